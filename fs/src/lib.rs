@@ -1,0 +1,1 @@
+//! The FUSE daemon: requests to volume calls, errors to errno.

@@ -1,0 +1,3 @@
+//! The disc file.
+
+pub(crate) struct DiscFile;

@@ -1,0 +1,25 @@
+//! Emulated write-once discs: sectors to channel bits and back.
+#![allow(dead_code, unused_variables)]
+
+mod address;
+mod bd;
+mod cd;
+mod disc;
+mod disc_file;
+mod dvd;
+mod error;
+mod hdsd;
+mod kind;
+mod recorder;
+mod report;
+mod storage;
+
+pub use address::{Epoch, Extent, Lsn, SECTOR_BYTES, Unit, Units};
+pub use disc::{Access, Disc, decode};
+pub use error::{Error, Result};
+pub use kind::{Kind, Medium};
+pub use recorder::{Closing, Layout, Link, Recording, Room};
+pub use report::{
+    Area, Condition, Decoded, Fact, Finding, Measure, Notice, Progress, Status, Value,
+};
+pub use storage::Storage;

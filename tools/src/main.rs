@@ -1,0 +1,3 @@
+//! The `burnfs` command.
+
+fn main() {}
