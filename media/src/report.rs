@@ -157,6 +157,10 @@ pub struct Decoded {
     pub corrected_units: u64,
     /// Those beyond correction. Zeros stand for what they lost, so that offsets hold.
     pub lost_units: u64,
+    /// Bytes that the error-correcting codes covered, parity included, in the units not lost.
+    pub code_bytes: u64,
+    /// Those of them that were read wrong and put right. HDSD counts neither.
+    pub wrong_bytes: u64,
     /// The output is CD audio: 16-bit little-endian stereo samples at 44.1 kHz.
     pub audio: bool,
 }
