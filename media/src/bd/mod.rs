@@ -1,5 +1,9 @@
 //! BD-R.
 
+mod codec;
+pub(crate) mod disc_information;
+pub(crate) mod zones;
+
 use std::io::{Read, Write};
 use std::sync::Arc;
 
@@ -7,8 +11,19 @@ use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
 use crate::{Decoded, Kind, Measure, Recording, Result};
 
-pub(crate) const STAGES: &[&str] = &["user", "channel"];
-pub(crate) const MEASURES: &[Measure] = &[];
+pub(crate) const STAGES: &[&str] = &["user", "frames", "scrambled", "cluster", "channel"];
+pub(crate) const MEASURES: &[Measure] = &[
+    Measure {
+        name: "LDC",
+        window: 1,
+        limit: None,
+    },
+    Measure {
+        name: "BIS",
+        window: 1,
+        limit: None,
+    },
+];
 
 pub(crate) fn image_sectors(kind: Kind) -> u32 {
     todo!()
