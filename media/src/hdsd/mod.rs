@@ -1,5 +1,13 @@
 //! HDSD.
 
+pub(crate) mod chapter;
+pub(crate) mod embossed;
+mod finalizing;
+pub(crate) mod geometry;
+pub(crate) mod packet;
+pub(crate) mod page;
+mod stage;
+
 use std::io::{Read, Write};
 use std::sync::Arc;
 
@@ -7,8 +15,29 @@ use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
 use crate::{Decoded, Kind, Measure, Recording, Result};
 
-pub(crate) const STAGES: &[&str] = &["user", "channel"];
-pub(crate) const MEASURES: &[Measure] = &[];
+pub(crate) const STAGES: &[&str] = &[
+    "user",
+    "packet",
+    "xored",
+    "bch",
+    "ldpc",
+    "interleaved",
+    "channel",
+    "embossed",
+];
+pub(crate) const MEASURES: &[Measure] = &[
+    // Clause 19.4 allows a raw error rate of a tenth, here of a page's 1,584,576 data pixels.
+    Measure {
+        name: "raw pixel errors",
+        window: 1,
+        limit: Some(158_457),
+    },
+    Measure {
+        name: "LDPC iterations",
+        window: 1,
+        limit: None,
+    },
+];
 
 pub(crate) fn image_sectors(kind: Kind) -> u32 {
     todo!()
