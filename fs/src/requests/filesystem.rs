@@ -1,0 +1,468 @@
+//! One method for each request.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::time::SystemTime;
+
+use burnfs_volume::media::SECTOR_BYTES;
+use burnfs_volume::{Attributes, Error, FileType, Ino, NewFile, SetAttributes};
+use fuser::{
+    BsdFileFlags, Errno, FileHandle, Filesystem, Generation, INodeNo, InitFlags, IoctlFlags,
+    KernelConfig, LockOwner, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData,
+    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyIoctl, ReplyLseek, ReplyOpen, ReplyStatfs,
+    ReplyWrite, ReplyXattr, Request, TimeOrNow, WriteFlags,
+};
+
+use super::readers::Read;
+use super::{LIFETIME, Requests, retained, unprivileged_mode};
+use crate::control::Query;
+use crate::convert;
+
+const NAME_MAX: u32 = 255;
+
+/// Files are known by their inode alone.
+const NO_HANDLE: FileHandle = FileHandle(0);
+
+impl Filesystem for Requests {
+    fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
+        // Not the writeback cache: with it, `write` would succeed on a full disc.
+        let wanted = InitFlags::FUSE_DO_READDIRPLUS
+            | InitFlags::FUSE_PARALLEL_DIROPS
+            | InitFlags::FUSE_CACHE_SYMLINKS
+            | InitFlags::FUSE_HANDLE_KILLPRIV_V2
+            | InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP;
+        let granted = wanted & config.capabilities();
+        config
+            .add_capabilities(granted)
+            .map_err(|_| io::ErrorKind::Unsupported)?;
+        config
+            .set_max_write(convert::REQUEST_BYTES)
+            .map_err(|_| io::ErrorKind::Unsupported)?;
+        self.open_files.get_mut().may_bypass =
+            granted.contains(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP);
+        Ok(())
+    }
+
+    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        let found = self.served.answer("looking up a name", |volume| {
+            match volume.lookup(Ino(parent.0), name) {
+                Err(Error::NotFound) => Ok(None),
+                found => Ok(Some(retained(volume, found?))),
+            }
+        });
+        match found.transpose() {
+            Some(result) => self.reply_entry(reply, result),
+            None => {
+                // Unlike ENOENT, inode 0 is an answer that the kernel remembers.
+                let none = convert::stand_in(Ino(0), FileType::File);
+                reply.entry(&LIFETIME, &none, Generation(0));
+            }
+        }
+    }
+
+    fn forget(&self, _: &Request, ino: INodeNo, count: u64) {
+        let _ = self.served.run(|volume| {
+            volume.forget(Ino(ino.0), count);
+            Ok(())
+        });
+    }
+
+    fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        let result = self
+            .served
+            .answer("stat", |volume| volume.attributes(Ino(ino.0)));
+        self.reply_attr(reply, result);
+    }
+
+    fn setattr(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        mode: Option<u32>,
+        uid: Option<u32>,
+        gid: Option<u32>,
+        size: Option<u64>,
+        atime: Option<TimeOrNow>,
+        mtime: Option<TimeOrNow>,
+        _ctime: Option<SystemTime>,
+        _: Option<FileHandle>,
+        _crtime: Option<SystemTime>,
+        _chgtime: Option<SystemTime>,
+        _bkuptime: Option<SystemTime>,
+        _: Option<BsdFileFlags>,
+        kill_suid_gid: bool,
+        reply: ReplyAttr,
+    ) {
+        let result = self.change("changing attributes", |volume| {
+            let ino = Ino(ino.0);
+            let mode = match mode {
+                None if kill_suid_gid => unprivileged_mode(volume, ino)?,
+                mode => mode.map(convert::permissions),
+            };
+            let changes = SetAttributes {
+                mode,
+                uid,
+                gid,
+                size,
+                accessed: atime.map(convert::time),
+                modified: mtime.map(convert::time),
+            };
+            volume.set_attributes(ino, &changes)
+        });
+        self.reply_attr(reply, result);
+    }
+
+    fn readlink(&self, _: &Request, ino: INodeNo, reply: ReplyData) {
+        let served = &self.served;
+        match served.answer("reading a symlink", |volume| volume.read_link(Ino(ino.0))) {
+            Ok(target) => reply.data(target.as_bytes()),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn mknod(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        rdev: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let made = |new| self.make((parent, name), new, mode, owner);
+        self.reply_entry(reply, convert::node(mode, rdev).and_then(made));
+    }
+
+    fn mkdir(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let made = self.make((parent, name), NewFile::Directory, mode, owner);
+        self.reply_entry(reply, made);
+    }
+
+    fn symlink(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        target: &Path,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let new = NewFile::Symlink(target.as_os_str());
+        self.reply_entry(reply, self.make((parent, name), new, 0o777, owner));
+    }
+
+    fn create(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        flags: i32,
+        _kill_suid_gid: bool,
+        owner: Owner,
+        reply: ReplyCreate,
+    ) {
+        match self.make((parent, name), NewFile::File, mode, owner) {
+            Ok(file) => {
+                let attr = convert::file_attr(&file, &self.options);
+                let treatment = self.open_files.lock().open(attr.ino, flags);
+                let generation = Generation(file.generation);
+                reply.created(&LIFETIME, &attr, generation, NO_HANDLE, treatment);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn link(&self, _: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        let linked = self.change("linking", |volume| {
+            let file = volume.link(Ino(ino.0), Ino(parent.0), name)?;
+            Ok(retained(volume, file))
+        });
+        self.reply_entry(reply, linked);
+    }
+
+    fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let result = self.change("unlinking", |volume| volume.unlink(Ino(parent.0), name));
+        reply_empty(reply, result);
+    }
+
+    fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let result = self.change("removing a directory", |volume| {
+            volume.remove_directory(Ino(parent.0), name)
+        });
+        reply_empty(reply, result);
+    }
+
+    fn rename(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        new_parent: INodeNo,
+        new_name: &OsStr,
+        flags: RenameFlags,
+        _: Option<Owner>,
+        reply: ReplyEmpty,
+    ) {
+        let (from, to) = ((Ino(parent.0), name), (Ino(new_parent.0), new_name));
+        let rename = |how| self.change("renaming", |volume| volume.rename(from, to, how));
+        reply_empty(reply, convert::rename(flags).and_then(rename));
+    }
+
+    fn open(&self, _: &Request, ino: INodeNo, flags: OpenFlags, _kill: bool, reply: ReplyOpen) {
+        let treatment = self.open_files.lock().open(ino, flags.0);
+        reply.opened(NO_HANDLE, treatment);
+    }
+
+    fn read(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        size: u32,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        self.readers.submit(Read {
+            ino: Ino(ino.0),
+            offset,
+            size,
+            reply,
+        });
+    }
+
+    fn write(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        data: &[u8],
+        write_flags: WriteFlags,
+        flags: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyWrite,
+    ) {
+        // Behind its cache the kernel follows such a write with an fsync, but not past it.
+        let is_synchronous = flags.0 & libc::O_DSYNC != 0 && self.open_files.lock().bypasses(ino);
+        let result = self.change("writing", |volume| {
+            if write_flags.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID) {
+                self.drop_privileges(volume, Ino(ino.0))?;
+            }
+            let written = volume.write(Ino(ino.0), offset, data)?;
+            if is_synchronous {
+                volume.commit()?;
+            }
+            Ok(written)
+        });
+        match result {
+            Ok(written) => reply.written(written as u32),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn flush(&self, _: &Request, ino: INodeNo, _: FileHandle, _: LockOwner, reply: ReplyEmpty) {
+        let result = self
+            .served
+            .answer("closing a file", |volume| volume.flush(Ino(ino.0)));
+        reply_empty(reply, result);
+    }
+
+    fn release(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        _flush: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.open_files.lock().release(ino);
+        reply.ok();
+    }
+
+    fn fsync(&self, _: &Request, _: INodeNo, _: FileHandle, _data: bool, reply: ReplyEmpty) {
+        self.committer.sync(reply);
+    }
+
+    fn fsyncdir(&self, _: &Request, _: INodeNo, _: FileHandle, _data: bool, reply: ReplyEmpty) {
+        self.committer.sync(reply);
+    }
+
+    fn syncfs(&self, _: &Request, _: INodeNo, reply: ReplyEmpty) {
+        self.committer.sync(reply);
+    }
+
+    fn readdirplus(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        cookie: u64,
+        mut reply: ReplyDirectoryPlus,
+    ) {
+        let listed = self.served.answer("listing a directory", |volume| {
+            self.list(volume, Ino(ino.0), cookie, &mut reply)
+        });
+        match listed {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
+        match self.served.answer("statfs", |volume| Ok(volume.space())) {
+            Ok(space) => {
+                let block = SECTOR_BYTES as u32;
+                let [all, free] = [space.capacity, space.free].map(|bytes| bytes / block as u64);
+                let free_files = space.free_files;
+                let files = space.files + space.directories + free_files;
+                let unused = all.saturating_sub(space.used / block as u64).max(free);
+                reply.statfs(all, unused, free, files, free_files, block, NAME_MAX, block);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn setxattr(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        name: &OsStr,
+        value: &[u8],
+        flags: i32,
+        _position: u32,
+        reply: ReplyEmpty,
+    ) {
+        let set = |how| {
+            self.change("setting an extended attribute", |volume| {
+                volume.set_xattr(Ino(ino.0), name, value, how)
+            })
+        };
+        reply_empty(reply, convert::set_xattr(flags).and_then(set));
+    }
+
+    fn getxattr(&self, _: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
+        let value = self
+            .served
+            .answer("getxattr", |volume| volume.xattr(Ino(ino.0), name));
+        reply_xattr(reply, room, value);
+    }
+
+    fn listxattr(&self, _: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
+        let list = self.served.answer("listxattr", |volume| {
+            let names = volume.xattr_names(Ino(ino.0))?;
+            let terminated = names.iter().flat_map(|name| [name.as_bytes(), b"\0"]);
+            Ok(terminated.flatten().copied().collect())
+        });
+        reply_xattr(reply, room, list);
+    }
+
+    fn removexattr(&self, _: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let result = self.change("removing an extended attribute", |volume| {
+            volume.remove_xattr(Ino(ino.0), name)
+        });
+        reply_empty(reply, result);
+    }
+
+    fn ioctl(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        _: FileHandle,
+        _: IoctlFlags,
+        command: u32,
+        _: &[u8],
+        room: u32,
+        reply: ReplyIoctl,
+    ) {
+        match Query::from_command(command) {
+            Some(query) => {
+                let answer = self.answer_query(query).into_bytes();
+                reply.ioctl(0, &answer[..answer.len().min(room as usize)]);
+            }
+            None => reply.error(Errno::ENOTTY),
+        }
+    }
+
+    /// Room cannot be set aside where every write takes new room. The kernel remembers this
+    /// refusal and passes it on as `EOPNOTSUPP`, on which callers fall back.
+    fn fallocate(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        _: FileHandle,
+        _offset: u64,
+        _length: u64,
+        _mode: i32,
+        reply: ReplyEmpty,
+    ) {
+        reply.error(Errno::ENOSYS);
+    }
+
+    fn lseek(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: i64,
+        whence: i32,
+        reply: ReplyLseek,
+    ) {
+        let found = self
+            .served
+            .answer("seeking", |volume| match (whence, u64::try_from(offset)) {
+                (libc::SEEK_DATA, Ok(offset)) => volume.seek_data(Ino(ino.0), offset),
+                (libc::SEEK_HOLE, Ok(offset)) => volume.seek_hole(Ino(ino.0), offset),
+                _ => Ok(None),
+            });
+        match found {
+            Ok(Some(offset)) => reply.offset(offset as i64),
+            Ok(None) => reply.error(Errno::ENXIO),
+            Err(errno) => reply.error(errno),
+        }
+    }
+}
+
+impl Requests {
+    fn reply_attr(&self, reply: ReplyAttr, result: Result<Attributes, Errno>) {
+        match result {
+            Ok(file) => reply.attr(&LIFETIME, &convert::file_attr(&file, &self.options)),
+            Err(errno) => reply.error(errno),
+        }
+    }
+}
+
+fn reply_empty(reply: ReplyEmpty, result: Result<(), Errno>) {
+    match result {
+        Ok(()) => reply.ok(),
+        Err(errno) => reply.error(errno),
+    }
+}
+
+/// A caller with no `room` asks how much it needs.
+fn reply_xattr(reply: ReplyXattr, room: u32, result: Result<Vec<u8>, Errno>) {
+    match result {
+        Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
+        Ok(bytes) if bytes.len() <= room as usize => reply.data(&bytes),
+        Ok(_) => reply.error(Errno::ERANGE),
+        Err(errno) => reply.error(errno),
+    }
+}
