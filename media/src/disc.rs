@@ -1,13 +1,21 @@
 //! An open disc, as a drive would show it.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
+use std::ops::Deref;
 use std::path::Path;
+use std::sync::Arc;
 
+use crate::disc_file::DiscFile;
+use crate::host_file::{self, HostFile, WriterLock};
+use crate::recorder::{Overwriter, Recorder};
 use crate::{
-    Closing, Decoded, Epoch, Extent, Fact, Finding, Kind, Layout, Link, Lsn, Measure, Medium,
-    Notice, Progress, Recording, Result, Room, Status, Storage, Units,
+    Closing, Epoch, Error, Extent, Fact, Finding, Kind, Layout, Link, Lsn, Medium, Notice,
+    Progress, Recording, Result, Room, SECTOR_BYTES, Status, Storage, Units, format, workers,
 };
+
+/// Channel bytes that a survey gives one thread at a time.
+const SURVEY_BYTES: usize = 2 << 20;
 
 /// What a disc is opened for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,19 +30,67 @@ pub enum Access {
 ///
 /// Any thread may read at any time. Writes must come one at a time. Dropping a disc records
 /// nothing more: what was not committed is then debris, as after a crash.
-pub struct Disc;
+pub struct Disc {
+    recorder: Box<dyn Recorder>,
+    file: Closer,
+    access: Access,
+    /// Declared last, so that it is let go only after the last write.
+    lock: Option<WriterLock>,
+}
+
+/// Ends the writing when the disc is dropped, though reading ahead may still hold the file.
+struct Closer(Arc<DiscFile>);
+
+impl Deref for Closer {
+    type Target = Arc<DiscFile>;
+
+    fn deref(&self) -> &Arc<DiscFile> {
+        &self.0
+    }
+}
+
+impl Drop for Closer {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+fn extent_of(first: Lsn, sectors: &[u8]) -> Result<Extent> {
+    let count = u32::try_from(sectors.len() / SECTOR_BYTES).ok();
+    match count.filter(|count| first.0.checked_add(*count).is_some()) {
+        Some(count) if sectors.len().is_multiple_of(SECTOR_BYTES) => Ok(Extent::new(first, count)),
+        _ => Err(Error::Invalid(format!(
+            "{} bytes from sector {first} are no run of whole sectors",
+            sectors.len()
+        ))),
+    }
+}
 
 impl Disc {
     /// Makes the empty `file` a blank of `kind`, and prepares it for `recording`.
     ///
     /// A blank is no disc yet. Give the file its final name after the first commit.
     pub fn create(file: File, kind: Kind, recording: Recording) -> Result<Self> {
-        todo!()
+        let lock = WriterLock::take(&file)?;
+        let mut disc = Self::create_on(HostFile::new(file), kind, recording)?;
+        disc.lock = Some(lock);
+        Ok(disc)
     }
 
     /// [`create`](Self::create), on any empty storage.
     pub fn create_on(storage: impl Storage, kind: Kind, recording: Recording) -> Result<Self> {
-        todo!()
+        if recording == Recording::Random && kind.medium() != Medium::Bd {
+            return Err(Error::Invalid(format!(
+                "{} has no random recording mode; only BD-R has",
+                kind.medium()
+            )));
+        }
+        let file = DiscFile::create(storage, kind)?;
+        Ok(Self::new(
+            format::format(file.clone(), recording)?,
+            file,
+            Access::Write,
+        ))
     }
 
     /// Opens a disc file. Records nothing, whatever state it finds.
@@ -42,63 +98,91 @@ impl Disc {
     /// A disc that is finalized, cut short or has lost a commit opens for reading only, whatever
     /// `access` says: see [`writable`](Self::writable) and [`notices`](Self::notices).
     pub fn open(path: &Path, access: Access) -> Result<Self> {
-        todo!()
+        let file = host_file::open(path, access)?;
+        let lock = (access == Access::Write)
+            .then(|| WriterLock::take(&file))
+            .transpose()?;
+        let shared = lock.is_none() && host_file::has_writer(&file)?;
+        let file = DiscFile::open(HostFile::new(file), shared)?;
+        let mut disc = Self::new(format::open(file.clone())?, file, access);
+        // Any number of readers may share a disc that takes no writes.
+        disc.lock = lock.filter(|_| disc.writable().is_ok());
+        Ok(disc)
     }
 
     /// [`open`](Self::open), on any storage.
     pub fn open_on(storage: impl Storage, access: Access) -> Result<Self> {
-        todo!()
+        let file = DiscFile::open(storage, false)?;
+        Ok(Self::new(format::open(file.clone())?, file, access))
     }
 
     /// Whether some process has the disc file open for recording.
     pub fn has_writer(path: &Path) -> Result<bool> {
-        todo!()
+        Ok(host_file::has_writer(&host_file::open(
+            path,
+            Access::Read,
+        )?)?)
     }
 
     /// The kind of blank.
     pub fn kind(&self) -> Kind {
-        todo!()
+        self.file.kind()
     }
 
     /// The shape of its logical sectors.
     pub fn layout(&self) -> Layout {
-        todo!()
+        self.recorder.layout()
     }
 
     /// The recorder's state. May read the disc.
     pub fn status(&self) -> Result<Status> {
-        todo!()
+        self.recorder.status()
     }
 
     /// What opening found.
     pub fn notices(&self) -> Vec<Notice> {
-        todo!()
+        let mut notices = self.recorder.notices();
+        if self.is_shared_with_writer() {
+            notices.retain(|notice| !matches!(notice, Notice::Debris(_)));
+        }
+        if self.file.is_cut_short() && !notices.contains(&Notice::CutShort) {
+            notices.insert(0, Notice::CutShort);
+        }
+        notices
     }
 
     /// Whether another process was recording when the disc was opened. Its unfinished work looks
     /// like debris and is none.
     pub fn is_shared_with_writer(&self) -> bool {
-        todo!()
+        self.file.has_other_writer()
     }
 
     /// Whether the disc is closed for good.
     pub fn is_finalized(&self) -> bool {
-        todo!()
+        self.recorder.is_finalized()
     }
 
     /// Whether it was recorded with [`Recording::AtOnce`].
     pub fn is_at_once(&self) -> bool {
-        todo!()
+        self.recorder.is_at_once()
     }
 
     /// Fails with the reason if the disc takes no writes.
     pub fn writable(&self) -> Result<()> {
-        todo!()
+        if self.is_finalized() {
+            Err(Error::Finalized)
+        } else if self.file.is_cut_short() {
+            Err(Error::CutShort)
+        } else if self.access == Access::Read {
+            Err(Error::ReadOnly)
+        } else {
+            Ok(())
+        }
     }
 
     /// What the disc still takes. Cheap.
     pub fn room(&self) -> Room {
-        todo!()
+        self.recorder.room()
     }
 
     /// The sector after the last one appended, or after the debris that a crash left.
@@ -106,18 +190,18 @@ impl Disc {
     /// It is exact for an image recorded at once. Otherwise padding, links and borders may
     /// lie between the last appended sector and it.
     pub fn recorded_end(&self) -> Lsn {
-        todo!()
+        self.recorder.recorded_end()
     }
 
     /// The management area vouches that a commit was completed whose last sector is at or after
     /// the one before this. Zero if it vouches for none.
     pub fn confirmed_end(&self) -> Lsn {
-        todo!()
+        self.recorder.confirmed_end()
     }
 
     /// The first user sector of each border or session, an empty open one included.
     pub fn session_starts(&self) -> Vec<Lsn> {
-        todo!()
+        self.recorder.session_starts()
     }
 
     /// Decodes and checks whole sectors. Sees what was written, committed or not.
@@ -125,12 +209,16 @@ impl Disc {
     /// [`Unreadable`](crate::Error::Unreadable) and [`Unrecorded`](crate::Error::Unrecorded) name
     /// the first run that failed, within the request; the sectors before it are filled in.
     pub fn read(&self, first: Lsn, sectors: &mut [u8]) -> Result<()> {
-        todo!()
+        if extent_of(first, sectors)?.count == 0 {
+            return Ok(());
+        }
+        self.recorder.read(first, sectors)
     }
 
     /// Exactly where the next appended sector will lie, past any link or spoiled unit.
     pub fn next_writable(&self) -> Result<Lsn> {
-        todo!()
+        self.writable()?;
+        self.recorder.next_writable()
     }
 
     /// Records whole sectors from the next writable address, and says where.
@@ -138,7 +226,8 @@ impl Disc {
     /// Like `write(2)` it may take only the first of them, for instance up to a spoiled unit.
     /// It takes at least one or fails, and a failure takes none.
     pub fn append(&self, sectors: &[u8]) -> Result<Extent> {
-        todo!()
+        self.admit(Lsn(0), sectors)?;
+        self.recorder.append(sectors)
     }
 
     /// Ends the recording under way: pads its last unit and links. [`sync`](Self::sync) then waits
@@ -147,105 +236,165 @@ impl Disc {
     /// The unit with the last sector written reaches the host only when all before it is durable.
     /// With logical overwrite the commit is atomic, and ends the [`Epoch`].
     pub fn commit(&self) -> Result<()> {
-        todo!()
+        self.writable()?;
+        self.recorder.commit()
     }
 
     /// Waits until every commit so far is durable. After a failure it can be called again.
     pub fn sync(&self) -> Result<()> {
-        todo!()
+        self.file.flush()
     }
 
     /// Fails while the host refuses a write made in the background, after trying it once more.
     pub fn check_host(&self) -> Result<()> {
-        todo!()
+        self.file.check()
     }
 
     /// After the last commit: records what the medium wants before it leaves the drive, and syncs.
     /// Does nothing if nothing was written.
     pub fn eject(&self) -> Result<()> {
-        todo!()
+        if self.writable().is_ok() {
+            self.recorder.eject()?;
+        }
+        self.sync()
     }
 
     /// After the last commit: closes the session or the disc, and syncs. If interrupted, it can be
     /// called again.
     pub fn close(&self, closing: Closing, progress: Progress<'_>) -> Result<()> {
-        todo!()
+        self.writable()?;
+        self.recorder.close(closing, progress)?;
+        self.sync()
     }
 
     /// Chooses the link of later recordings on DVD-R.
     pub fn set_link(&self, link: Link) -> Result<()> {
-        todo!()
+        self.recorder.set_link(link)
     }
 
     /// With logical overwrite: sets aside at least `sectors` at the next writable address, aligned
     /// to 32, for [`overwrite`](Self::overwrite) to fill. Fill them from the front where possible.
     pub fn reserve(&self, sectors: u32) -> Result<Extent> {
-        todo!()
+        self.writable()?;
+        self.overwriter()?.reserve(sectors)
     }
 
     /// With logical overwrite: writes whole sectors at any address, recorded or not.
     ///
     /// It may move the next writable address. Within an epoch, rising addresses cost least.
     pub fn overwrite(&self, first: Lsn, sectors: &[u8]) -> Result<()> {
-        todo!()
+        self.admit(first, sectors)?;
+        self.overwriter()?.overwrite(first, sectors)
     }
 
     /// With logical overwrite: the epoch that the next commit will end.
     pub fn epoch(&self) -> Result<Epoch> {
-        todo!()
+        Ok(self.overwriter()?.epoch())
     }
 
     /// With logical overwrite: [`read`](Self::read), as the sectors stood when `epoch` ended.
     pub fn read_as_of(&self, epoch: Epoch, first: Lsn, sectors: &mut [u8]) -> Result<()> {
-        todo!()
+        if extent_of(first, sectors)?.count == 0 {
+            return Ok(());
+        }
+        self.overwriter()?.read_as_of(epoch, first, sectors)
     }
 
     /// Rising runs outside of which no sector was ever written.
     pub fn written(&self) -> Vec<Extent> {
-        todo!()
+        let appended = || vec![Extent::between(Lsn(0), self.recorded_end())];
+        self.recorder
+            .overwriter()
+            .map_or_else(appended, Overwriter::written)
     }
 
     /// The defect list as a table, where the medium has one.
     pub fn defect_list(&self) -> Option<Fact> {
-        todo!()
+        self.recorder.overwriter().map(Overwriter::defect_list)
     }
 
     /// The units where the sectors of `extent` lie now, in the order of the sectors.
     pub fn units_holding(&self, extent: Extent) -> Vec<Units> {
-        todo!()
+        self.recorder.units_holding(extent)
     }
 
     /// Writes `units` at one of the medium's [`stages`](Medium::stages), one after the other.
     pub fn dump(&self, units: Units, stage: &str, out: &mut dyn Write) -> Result<()> {
-        todo!()
+        let medium = self.kind().medium();
+        if !medium.stages().contains(&stage) {
+            let stages = medium.stages().join(", ");
+            return Err(Error::Invalid(format!(
+                "{medium} has no stage {stage:?}; choose from {stages}"
+            )));
+        }
+        if units.overlap(medium.track()) != Some(units) {
+            let (count, first) = (units.count, units.first);
+            return Err(Error::Invalid(format!(
+                "the disc has no {count} units from unit {first}"
+            )));
+        }
+        self.recorder.dump(units, stage, out)
     }
 
     /// Decodes everything recorded, on all cores, and reports each unit in rising order.
     pub fn survey(&self, report: &mut dyn FnMut(Finding), progress: Progress<'_>) -> Result<()> {
-        todo!()
+        let runs = self.recorder.recorded()?;
+        let unit_bytes = u64::from(self.layout().unit_sectors) * SECTOR_BYTES as u64;
+        let total = runs
+            .iter()
+            .map(|(units, _)| u64::from(units.count) * unit_bytes)
+            .sum();
+        let piece = (SURVEY_BYTES / self.file.unit_bytes()).max(64) as u32;
+        let pieces = runs
+            .iter()
+            .flat_map(|&(units, area)| units.chunks(piece).map(move |units| (units, area)));
+        let mut done = 0;
+        workers::in_order(
+            pieces,
+            |(units, area)| self.recorder.inspect(units, area),
+            |findings| {
+                done += findings.len() as u64 * unit_bytes;
+                findings.into_iter().for_each(&mut *report);
+                progress(done, total);
+                Ok(())
+            },
+        )
     }
-}
 
-/// Decodes channel bits that start anywhere, in either polarity, to user bytes.
-pub fn decode(kind: Kind, levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decoded> {
-    todo!()
-}
-
-impl Medium {
-    /// The stages that [`Disc::dump`] takes, from `user` down to `channel`.
-    pub fn stages(self) -> &'static [&'static str] {
-        todo!()
+    fn new(recorder: Box<dyn Recorder>, file: Arc<DiscFile>, access: Access) -> Self {
+        // Recording on would bury the evidence of what was lost.
+        let has_loss = recorder
+            .notices()
+            .iter()
+            .any(|notice| matches!(notice, Notice::Loss(_)));
+        let access = if has_loss { Access::Read } else { access };
+        Self {
+            recorder,
+            file: Closer(file),
+            access,
+            lock: None,
+        }
     }
 
-    /// The counts that [`Disc::survey`] reports.
-    pub fn measures(self) -> &'static [Measure] {
-        todo!()
+    fn admit(&self, first: Lsn, sectors: &[u8]) -> Result<()> {
+        self.writable()?;
+        if extent_of(first, sectors)?.count == 0 {
+            return Err(Error::Invalid("there are no sectors to write".into()));
+        }
+        self.file.check()
     }
-}
 
-impl Kind {
-    /// The most sectors that an image recorded at once may have.
-    pub fn image_sectors(self) -> u32 {
-        todo!()
+    fn overwriter(&self) -> Result<&dyn Overwriter> {
+        let refusal =
+            || Error::Invalid(format!("{} has no logical overwrite", self.kind().medium()));
+        self.recorder.overwriter().ok_or_else(refusal)
+    }
+
+    pub(crate) fn file(&self) -> &Arc<DiscFile> {
+        &self.file
+    }
+
+    pub(crate) fn recorder(&self) -> &dyn Recorder {
+        &*self.recorder
     }
 }

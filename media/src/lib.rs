@@ -7,15 +7,20 @@ mod bd;
 #[doc(hidden)]
 pub mod bench;
 mod bits;
+mod buffer;
 mod cd;
 mod crc;
 mod disc;
 mod disc_file;
 mod dvd;
 mod error;
+mod format;
 mod galois;
 mod hdsd;
+mod host_file;
 mod kind;
+mod pipeline;
+mod reader;
 mod recorder;
 mod reed_solomon;
 mod report;
@@ -24,10 +29,12 @@ mod storage;
 #[cfg(test)]
 mod testing;
 mod transpose;
+mod workers;
 
 pub use address::{Epoch, Extent, Lsn, SECTOR_BYTES, Unit, Units};
-pub use disc::{Access, Disc, decode};
+pub use disc::{Access, Disc};
 pub use error::{Error, Result};
+pub use format::decode;
 pub use kind::{Kind, Medium};
 pub use recorder::{Closing, Layout, Link, Recording, Room};
 pub use report::{

@@ -1,8 +1,12 @@
 //! What the crate's tests share.
 
+mod memory;
+
 use std::path::Path;
 
 use proptest::test_runner::{Config, RngSeed};
+
+pub(crate) use self::memory::Memory;
 
 /// A file of the known-answer vectors, which lie in `shared/vectors` beside the checkout.
 pub(crate) fn vector(name: &str) -> Vec<u8> {
