@@ -10,6 +10,7 @@ mod bits;
 mod buffer;
 mod cd;
 mod crc;
+mod damage;
 mod disc;
 mod disc_file;
 mod dvd;
@@ -25,6 +26,7 @@ mod recorder;
 mod reed_solomon;
 mod report;
 mod simd;
+mod spiral;
 mod storage;
 #[cfg(test)]
 mod testing;
@@ -32,6 +34,7 @@ mod transpose;
 mod workers;
 
 pub use address::{Epoch, Extent, Lsn, SECTOR_BYTES, Unit, Units};
+pub use damage::{Wear, damage};
 pub use disc::{Access, Disc};
 pub use error::{Error, Result};
 pub use format::decode;
@@ -40,4 +43,5 @@ pub use recorder::{Closing, Layout, Link, Recording, Room};
 pub use report::{
     Area, Condition, Decoded, Fact, Finding, Measure, Notice, Progress, Status, Value,
 };
+pub use spiral::Location;
 pub use storage::Storage;

@@ -1,4 +1,6 @@
 //! A storage in memory that can lose power or run out of room.
+//!
+//! The other crates' tests include this file too, so that it need not be public.
 
 use std::collections::HashMap;
 use std::io;
@@ -6,7 +8,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::Storage;
+use super::Storage;
 
 const PAGE: usize = 4096;
 
@@ -116,7 +118,7 @@ impl Memory {
     fn take(&self, step: Step) -> io::Result<()> {
         let mut state = self.0.lock();
         if state.is_full && matches!(step, Step::Write(..)) {
-            return Err(io::Error::from_raw_os_error(libc::ENOSPC));
+            return Err(io::ErrorKind::StorageFull.into());
         }
         state.now.apply(&step, || true);
         state.log.push(step);

@@ -7,6 +7,7 @@ use std::path::Path;
 use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) use self::memory::Memory;
+use crate::Storage;
 
 /// A file of the known-answer vectors, which lie in `shared/vectors` beside the checkout.
 pub(crate) fn vector(name: &str) -> Vec<u8> {
