@@ -16,7 +16,14 @@ pub fn binary() -> &'static Path {
     static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
-        cargo.args(["build", "--quiet", "--workspace", "--bin", "burnfs", "--message-format=json"]);
+        cargo.args([
+            "build",
+            "--quiet",
+            "--workspace",
+            "--bin",
+            "burnfs",
+            "--message-format=json",
+        ]);
         cargo.args((!cfg!(debug_assertions)).then_some("--release"));
         // Build scripts that watch these would run again for nothing.
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("CARGO_PKG_")) {
@@ -25,7 +32,8 @@ pub fn binary() -> &'static Path {
         let built = cargo.stderr(Stdio::inherit()).output().unwrap();
         assert!(built.status.success(), "burnfs does not build");
         let messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
-        let mut paths = messages.filter_map(|message| message.ok()?["executable"].as_str().map(PathBuf::from));
+        let mut paths =
+            messages.filter_map(|message| message.ok()?["executable"].as_str().map(PathBuf::from));
         paths.next().unwrap()
     });
     &BINARY
@@ -43,8 +51,15 @@ pub struct Site {
 impl Site {
     /// An empty site for a disc of `kind`.
     pub fn new(kind: &'static str) -> Self {
-        let folder = tempfile::Builder::new().prefix("burnfs-").tempdir().unwrap();
-        let site = Self { folder, kind, patience: Duration::from_secs(240) };
+        let folder = tempfile::Builder::new()
+            .prefix("burnfs-")
+            .tempdir()
+            .unwrap();
+        let site = Self {
+            folder,
+            kind,
+            patience: Duration::from_secs(240),
+        };
         site.sh("mkdir mnt && chmod 755 .");
         site
     }
@@ -56,7 +71,9 @@ impl Site {
 
     /// Writes a file of random bytes, and returns them.
     pub fn random_file(&self, name: &str, length: usize) -> Vec<u8> {
-        let seed = name.bytes().fold(length as u64, |seed, byte| seed.wrapping_mul(31) ^ u64::from(byte));
+        let seed = name.bytes().fold(length as u64, |seed, byte| {
+            seed.wrapping_mul(31) ^ u64::from(byte)
+        });
         let bytes = random_bytes(seed, length);
         fs::write(self.path(name), &bytes).unwrap();
         bytes
@@ -64,13 +81,20 @@ impl Site {
 
     /// Runs a bash script in the site, with `burnfs` on its path. It stops at the first failure.
     pub fn run(&self, script: &str) -> Output {
-        let search = format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let search = format!(
+            "{}:{}",
+            binary().parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
         let mut command = Command::new("timeout");
         command.args(["--kill-after=5", &self.patience.as_secs().to_string()]);
         command.args(["bash", "-euo", "pipefail", "-c", script]);
         command.current_dir(self.folder.path()).stdin(Stdio::null());
         command.envs([("PATH", &*search), ("KIND", self.kind), ("LC_ALL", "C")]);
-        command.env("SHARED", concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared"));
+        command.env(
+            "SHARED",
+            concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared"),
+        );
         command.output().unwrap()
     }
 
@@ -78,7 +102,8 @@ impl Site {
     #[track_caller]
     pub fn exits(&self, code: i32, script: &str) -> (String, String) {
         let output = self.run(script);
-        let [out, err] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text).into_owned());
+        let [out, err] =
+            [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text).into_owned());
         assert_eq!(output.status.code(), Some(code), "{script}\n{out}{err}");
         assert!(!err.contains("panicked"), "{script}\n{err}");
         (out, err)
@@ -94,7 +119,10 @@ impl Site {
     #[track_caller]
     pub fn says(&self, code: i32, script: &str, words: &str) -> String {
         let (_, err) = self.exits(code, script);
-        assert!(err.contains(words), "{script}\nshould say {words:?}, but says: {err}");
+        assert!(
+            err.contains(words),
+            "{script}\nshould say {words:?}, but says: {err}"
+        );
         err
     }
 
@@ -107,7 +135,9 @@ impl Site {
     /// A number from `burnfs info`.
     #[track_caller]
     pub fn info(&self, key: &str) -> u64 {
-        self.json(0, "burnfs info disc --json")[key].as_u64().unwrap()
+        self.json(0, "burnfs info disc --json")[key]
+            .as_u64()
+            .unwrap()
     }
 
     /// Mounts the disc, making it if it is missing.
@@ -131,19 +161,29 @@ impl Site {
     /// Mounts the disc with the daemon as a child, for a caller that signals or measures it.
     pub fn daemon(&self, arguments: &[&str], environment: &[(&str, &str)]) -> Child {
         let mut command = Command::new(binary());
-        command.args(["mount", "disc", "mnt", "--foreground", "--new", self.kind]).args(arguments);
+        command
+            .args(["mount", "disc", "mnt", "--foreground", "--new", self.kind])
+            .args(arguments);
         self.serve(command.envs(environment.iter().copied()))
     }
 
     /// Starts any file system's daemon in the site, and waits until it serves `mnt`.
     pub fn serve(&self, command: &mut Command) -> Child {
         let log = fs::File::create(self.path("daemon.log")).unwrap();
-        command.current_dir(self.folder.path()).stdout(Stdio::null()).stderr(log);
+        command
+            .current_dir(self.folder.path())
+            .stdout(Stdio::null())
+            .stderr(log);
         let (mut child, start) = (command.spawn().unwrap(), Instant::now());
-        while !self.mounts().contains(&self.path("mnt")) || nix::sys::statvfs::statvfs(&self.path("mnt")).is_err() {
+        while !self.mounts().contains(&self.path("mnt"))
+            || nix::sys::statvfs::statvfs(&self.path("mnt")).is_err()
+        {
             if child.try_wait().unwrap().is_some() || start.elapsed() > self.patience {
                 child.kill().and_then(|()| child.wait()).ok();
-                panic!("no mount: {}", fs::read_to_string(self.path("daemon.log")).unwrap());
+                panic!(
+                    "no mount: {}",
+                    fs::read_to_string(self.path("daemon.log")).unwrap()
+                );
             }
             std::thread::sleep(Duration::from_millis(2));
         }
@@ -156,14 +196,19 @@ impl Site {
         let table = String::from_utf8_lossy(&table);
         let points = table.lines().filter_map(|line| line.split(' ').nth(1));
         let points = points.map(|point| PathBuf::from(point.replace("\\040", " ")));
-        points.filter(|point| point.starts_with(self.folder.path())).collect()
+        points
+            .filter(|point| point.starts_with(self.folder.path()))
+            .collect()
     }
 }
 
 impl Drop for Site {
     fn drop(&mut self) {
         for point in self.mounts().iter().rev() {
-            self.run(&format!("p='{}'; umount -l \"$p\" || fusermount3 -uz \"$p\"", point.display()));
+            self.run(&format!(
+                "p='{}'; umount -l \"$p\" || fusermount3 -uz \"$p\"",
+                point.display()
+            ));
         }
     }
 }

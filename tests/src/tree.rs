@@ -14,7 +14,9 @@ use crate::Site;
 /// Fills the folder `src` with files of every size and sort that a plain UDF image can hold.
 pub fn plain_sample(site: &Site) {
     site.sh("mkdir -p src/deep/er/still src/empty src/many");
-    for length in [0, 1, 1500, 1832, 2047, 2048, 2049, 32_768, 65_537, 96_256, 3_000_001] {
+    for length in [
+        0, 1, 1500, 1832, 2047, 2048, 2049, 32_768, 65_537, 96_256, 3_000_001,
+    ] {
         site.random_file(&format!("src/deep/{length}"), length);
     }
     site.sh(r#"cd src
@@ -29,7 +31,9 @@ pub fn plain_sample(site: &Site) {
 /// [`plain_sample`], with links and a FIFO too.
 pub fn sample(site: &Site) {
     plain_sample(site);
-    site.sh("cd src; ln deep/65537 hard; ln -s deep/er/../1 near; ln -s /no/where far; mkfifo pipe");
+    site.sh(
+        "cd src; ln deep/65537 hard; ln -s deep/er/../1 near; ln -s /no/where far; mkfifo pipe",
+    );
 }
 
 /// Whether a listing holds modification times.
@@ -50,12 +54,21 @@ pub fn listing(root: &Path, times: Times) -> BTreeMap<PathBuf, String> {
             let path = folder.join(entry.unwrap().file_name());
             let status = fs::symlink_metadata(root.join(&path)).unwrap();
             folders.extend(status.is_dir().then(|| path.clone()));
-            assert!(found.insert(path, status).is_none(), "a name is listed twice");
+            assert!(
+                found.insert(path, status).is_none(),
+                "a name is listed twice"
+            );
         }
     }
     let mut first_names = HashMap::new();
     let describe = |(path, status): (PathBuf, fs::Metadata)| {
-        let mut line = format!("{:o} {}:{} {:x}", status.mode(), status.uid(), status.gid(), status.rdev());
+        let mut line = format!(
+            "{:o} {}:{} {:x}",
+            status.mode(),
+            status.uid(),
+            status.gid(),
+            status.rdev()
+        );
         if times == Times::Exact {
             line += &format!(" {}.{:09}", status.mtime(), status.mtime_nsec());
         }
@@ -63,10 +76,15 @@ pub fn listing(root: &Path, times: Times) -> BTreeMap<PathBuf, String> {
             let hash = Sha256::digest(fs::read(root.join(&path)).unwrap());
             line += &format!(" {} bytes {:02x?}", status.len(), &hash[..8]);
         } else if status.is_symlink() {
-            line += &format!(" -> {:?}", fs::read_link(root.join(&path)).unwrap().as_os_str());
+            line += &format!(
+                " -> {:?}",
+                fs::read_link(root.join(&path)).unwrap().as_os_str()
+            );
         }
         if !status.is_dir() {
-            let first = first_names.entry(status.ino()).or_insert_with(|| path.clone());
+            let first = first_names
+                .entry(status.ino())
+                .or_insert_with(|| path.clone());
             line += &format!(" {} links, first {first:?}", status.nlink());
         }
         (path, line)

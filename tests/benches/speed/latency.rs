@@ -21,11 +21,15 @@ pub fn run(kinds: &[&'static str]) {
         let (file, mut page) = (File::open(site.path("mnt/large")).unwrap(), [0; 4096]);
         posix_fadvise(&file, 0, 0, POSIX_FADV_RANDOM).unwrap();
         let scattered = (0..SAMPLES).map(|sample| sample * 37 % SAMPLES * SPACING);
-        let read = median(scattered.map(|offset| seconds(|| file.read_exact_at(&mut page, offset).unwrap())));
+        let read = median(
+            scattered.map(|offset| seconds(|| file.read_exact_at(&mut page, offset).unwrap())),
+        );
         let write = median((0..SAMPLES).map(|sample| {
             seconds(|| {
                 let mut file = File::create(site.path(format!("mnt/{sample}"))).unwrap();
-                file.write_all(&page).and_then(|()| file.sync_all()).unwrap();
+                file.write_all(&page)
+                    .and_then(|()| file.sync_all())
+                    .unwrap();
             })
         }));
         println!("| {kind} | {:.2} | {:.2} |", read * 1e3, write * 1e3);

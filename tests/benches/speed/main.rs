@@ -24,16 +24,30 @@ const PARTS: [(&str, Part); 7] = [
 ];
 
 fn main() {
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let words: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| word != "--bench")
+        .collect();
     let is_named = |name: &str| words.iter().any(|word| word == name);
-    let known: Vec<_> = PARTS.iter().map(|part| part.0).chain(["all"]).chain(MEDIA).collect();
+    let known: Vec<_> = PARTS
+        .iter()
+        .map(|part| part.0)
+        .chain(["all"])
+        .chain(MEDIA)
+        .collect();
     if let Some(word) = words.iter().find(|word| !known.contains(&word.as_str())) {
         eprintln!("{word:?} is none of {}", known.join(", "));
         std::process::exit(2);
     }
     let any_kind = MEDIA.into_iter().any(is_named);
-    let kinds: Vec<_> = MEDIA.into_iter().filter(|kind| !any_kind || is_named(kind)).collect();
-    let mut parts: Vec<_> = PARTS.iter().filter(|part| is_named("all") || is_named(part.0)).collect();
+    let kinds: Vec<_> = MEDIA
+        .into_iter()
+        .filter(|kind| !any_kind || is_named(kind))
+        .collect();
+    let mut parts: Vec<_> = PARTS
+        .iter()
+        .filter(|part| is_named("all") || is_named(part.0))
+        .collect();
     if parts.is_empty() {
         parts.push(&PARTS[0]);
     }

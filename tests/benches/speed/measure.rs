@@ -43,7 +43,10 @@ pub fn until_durable(site: &Site, mut daemon: Child, job: impl FnOnce()) -> Cost
     let seconds = seconds(|| {
         job();
         let status = fs::read_to_string(format!("{process}/status")).unwrap();
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))
+            .unwrap();
         resident_mb = peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6;
         site.sh("umount mnt 2>/dev/null || fusermount3 -u mnt");
         let before = children_cpu_seconds();
@@ -51,16 +54,28 @@ pub fn until_durable(site: &Site, mut daemon: Child, job: impl FnOnce()) -> Cost
         cpu_seconds = children_cpu_seconds() - before;
         site.sh("sync -f .");
     });
-    Cost { seconds, cpu_seconds, resident_mb }
+    Cost {
+        seconds,
+        cpu_seconds,
+        resident_mb,
+    }
 }
 
 fn children_cpu_seconds() -> f64 {
-    let usage = nix::sys::resource::getrusage(nix::sys::resource::UsageWho::RUSAGE_CHILDREN).unwrap();
+    let usage =
+        nix::sys::resource::getrusage(nix::sys::resource::UsageWho::RUSAGE_CHILDREN).unwrap();
     let times = [usage.user_time(), usage.system_time()];
-    times.iter().map(|time| time.tv_sec() as f64 + time.tv_usec() as f64 / 1e6).sum()
+    times
+        .iter()
+        .map(|time| time.tv_sec() as f64 + time.tv_usec() as f64 / 1e6)
+        .sum()
 }
 
 /// Prints the head of a Markdown table.
 pub fn heading(columns: &[&str]) {
-    println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+    println!(
+        "| {} |\n|{}",
+        columns.join(" | "),
+        "---|".repeat(columns.len())
+    );
 }

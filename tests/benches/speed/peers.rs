@@ -39,7 +39,14 @@ impl Subject {
 
     fn mount(self, site: &Site) -> Child {
         match self {
-            Self::Gocryptfs => site.serve(Command::new("gocryptfs").args(["-q", "-fg", "-passfile", "key", "disc", "mnt"])),
+            Self::Gocryptfs => site.serve(Command::new("gocryptfs").args([
+                "-q",
+                "-fg",
+                "-passfile",
+                "key",
+                "disc",
+                "mnt",
+            ])),
             Self::Burnfs(_, environment) => site.daemon(&[], environment),
         }
     }
@@ -63,10 +70,16 @@ impl Subject {
 
     /// Seconds for plain direct writing of as many bytes as the channel takes.
     fn floor(self, site: &Site) -> f64 {
-        let Self::Burnfs(kind, _) = self else { return f64::NAN };
+        let Self::Burnfs(kind, _) = self else {
+            return f64::NAN;
+        };
         let blocks = (BYTES as f64 * medium(kind).0 / f64::from(4 << 20)).round();
         site.sh("rm -rf disc; sync -f .");
-        seconds(|| drop(site.sh(&format!("dd if=/dev/zero of=disc bs=4M count={blocks} oflag=direct conv=fsync"))))
+        seconds(|| {
+            drop(site.sh(&format!(
+                "dd if=/dev/zero of=disc bs=4M count={blocks} oflag=direct conv=fsync"
+            )))
+        })
     }
 }
 
@@ -75,7 +88,10 @@ fn prepare() -> Site {
     site.random_file("large", BYTES);
     for file in 0..FILES {
         fs::create_dir_all(site.path(format!("small/{}", file / 100))).unwrap();
-        site.random_file(&format!("small/{}/{file}", file / 100), 1 + file * 7919 % 8192);
+        site.random_file(
+            &format!("small/{}/{file}", file / 100),
+            1 + file * 7919 % 8192,
+        );
     }
     site.sh("echo benchmark > key; sync -f .");
     site
@@ -89,20 +105,49 @@ fn table(subjects: &[(String, Subject)], rounds: usize) {
             results.push((subject.round(&site, round == 0), subject.floor(&site)));
         }
     }
-    heading(&["", "write MB/s", "ratio", "CPU s", "floor MB/s", "share", "read MB/s", "ratio", "CPU s", "rsync files/s", "ratio", "CPU s", "peak MB", "drive MB/s"]);
-    let of = |index: usize, job: usize, measure: fn(Cost) -> f64| median(results[index].iter().map(|(costs, _)| measure(costs[job])));
+    heading(&[
+        "",
+        "write MB/s",
+        "ratio",
+        "CPU s",
+        "floor MB/s",
+        "share",
+        "read MB/s",
+        "ratio",
+        "CPU s",
+        "rsync files/s",
+        "ratio",
+        "CPU s",
+        "peak MB",
+        "drive MB/s",
+    ]);
+    let of = |index: usize, job: usize, measure: fn(Cost) -> f64| {
+        median(results[index].iter().map(|(costs, _)| measure(costs[job])))
+    };
     for (index, (name, subject)) in subjects.iter().enumerate() {
-        let [write, read, rsync] = [(0, MEGABYTES), (1, MEGABYTES), (2, FILES as f64)].map(|(job, amount)| {
-            let [own, peer] = [index, 0].map(|index| of(index, job, |cost| cost.seconds));
-            format!("{:.0} | {:.2} | {:.2}", amount / own, peer / own, of(index, job, |cost| cost.cpu_seconds))
-        });
-        let peak = results[index].iter().flat_map(|(costs, _)| costs).fold(0.0, |peak, cost| cost.resident_mb.max(peak));
+        let [write, read, rsync] =
+            [(0, MEGABYTES), (1, MEGABYTES), (2, FILES as f64)].map(|(job, amount)| {
+                let [own, peer] = [index, 0].map(|index| of(index, job, |cost| cost.seconds));
+                format!(
+                    "{:.0} | {:.2} | {:.2}",
+                    amount / own,
+                    peer / own,
+                    of(index, job, |cost| cost.cpu_seconds)
+                )
+            });
+        let peak = results[index]
+            .iter()
+            .flat_map(|(costs, _)| costs)
+            .fold(0.0, |peak, cost| cost.resident_mb.max(peak));
         let (floor, drive) = match subject {
             Subject::Gocryptfs => ("|".into(), String::new()),
             Subject::Burnfs(kind, _) => {
                 let floor = median(results[index].iter().map(|(_, floor)| *floor));
                 let share = floor / of(index, 0, |cost| cost.seconds);
-                (format!("{:.0} | {share:.2}", MEGABYTES / floor), medium(kind).1.to_string())
+                (
+                    format!("{:.0} | {share:.2}", MEGABYTES / floor),
+                    medium(kind).1.to_string(),
+                )
             }
         };
         println!("| {name} | {write} | {floor} | {read} | {rsync} | {peak:.0} | {drive} |");
@@ -111,9 +156,14 @@ fn table(subjects: &[(String, Subject)], rounds: usize) {
 
 fn subjects(kinds: &[&'static str], variants: &[(&str, Environment)]) -> Vec<(String, Subject)> {
     let ours = kinds.iter().flat_map(|&kind| {
-        variants.iter().map(move |&(name, environment)| (format!("{kind}{name}"), Subject::Burnfs(kind, environment)))
+        variants.iter().map(move |&(name, environment)| {
+            (format!("{kind}{name}"), Subject::Burnfs(kind, environment))
+        })
     });
-    [("gocryptfs".into(), Subject::Gocryptfs)].into_iter().chain(ours).collect()
+    [("gocryptfs".into(), Subject::Gocryptfs)]
+        .into_iter()
+        .chain(ours)
+        .collect()
 }
 
 pub fn compare(kinds: &[&'static str]) {

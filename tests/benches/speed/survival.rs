@@ -11,10 +11,16 @@ fn most_survived(site: &Site, option: &str, mut survived: f64, mut fatal: f64) -
     while fatal > 1.01 * survived {
         let amount = (survived * fatal).sqrt();
         let survives = |seed| {
-            site.sh(&format!("burnfs damage disc -o worn --force {option} {amount} --seed {seed}"));
+            site.sh(&format!(
+                "burnfs damage disc -o worn --force {option} {amount} --seed {seed}"
+            ));
             site.run("burnfs verify worn").status.success()
         };
-        *(if (0..SEEDS).all(survives) { &mut survived } else { &mut fatal }) = amount;
+        *(if (0..SEEDS).all(survives) {
+            &mut survived
+        } else {
+            &mut fatal
+        }) = amount;
     }
     survived
 }
@@ -26,6 +32,9 @@ pub fn run(kinds: &[&'static str]) {
         site.random_file("file", 8 << 20);
         site.sh("burnfs mount disc mnt --new $KIND; cp file mnt/; burnfs unmount mnt");
         let scratch = most_survived(&site, "--scratch", 0.01, 20.0);
-        println!("| {kind} | {scratch:.2} | {:.1e} |", most_survived(&site, "--noise", 1e-5, 0.12));
+        println!(
+            "| {kind} | {scratch:.2} | {:.1e} |",
+            most_survived(&site, "--noise", 1e-5, 0.12)
+        );
     }
 }

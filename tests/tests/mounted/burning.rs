@@ -3,24 +3,34 @@
 use burnfs_tests::tree::{self, Times, assert_same};
 use burnfs_tests::{Site, on_every_medium, on_media};
 
-on_every_medium!(any_image_comes_back_byte_for_byte, a_burned_export_mounts_read_only);
+on_every_medium!(
+    any_image_comes_back_byte_for_byte,
+    a_burned_export_mounts_read_only
+);
 on_media!([dvd "dvd-r", bd "bd-r", cd "cd-r"] a_later_mount_appends_a_session);
 
 fn any_image_comes_back_byte_for_byte(site: &Site) {
     for (sectors, source) in [(1, "image"), (1237, "- < image")] {
         site.random_file("image", sectors * 2048);
-        site.sh(&format!("rm -f disc back; burnfs burn {source} disc --media $KIND
-            burnfs export disc back --sectors; cmp image back"));
+        site.sh(&format!(
+            "rm -f disc back; burnfs burn {source} disc --media $KIND
+            burnfs export disc back --sectors; cmp image back"
+        ));
     }
-    assert_eq!(site.json(0, "burnfs info disc --json")["state"], "finalized");
+    assert_eq!(
+        site.json(0, "burnfs info disc --json")["state"],
+        "finalized"
+    );
     site.says(1, "burnfs mount disc mnt", "--sectors");
     site.sh("burnfs verify disc");
 }
 
 fn a_burned_export_mounts_read_only(site: &Site) {
     tree::sample(site);
-    site.sh("burnfs mount first mnt --new bd-r; cp -a src mnt/; burnfs unmount mnt
-        burnfs export first image; burnfs burn image disc --media $KIND; burnfs mount disc mnt");
+    site.sh(
+        "burnfs mount first mnt --new bd-r; cp -a src mnt/; burnfs unmount mnt
+        burnfs export first image; burnfs burn image disc --media $KIND; burnfs mount disc mnt",
+    );
     assert_same(site, "src", "mnt/src", Times::Exact);
     site.says(1, "touch mnt/more", "Read-only");
 }
@@ -31,14 +41,20 @@ fn a_later_mount_appends_a_session(site: &Site) {
             burnfs finalize disc --keep-open
         done");
     assert_eq!(site.json(0, "burnfs info disc --json")["state"], "open");
-    site.sh("burnfs finalize disc; burnfs verify disc; burnfs mount disc mnt
-        for n in 1 2 3; do seq ${n}0000 | cmp - mnt/$n; done");
+    site.sh(
+        "burnfs finalize disc; burnfs verify disc; burnfs mount disc mnt
+        for n in 1 2 3; do seq ${n}0000 | cmp - mnt/$n; done",
+    );
 }
 
 #[test]
 fn hdsd_says_that_it_has_no_sessions() {
     let site = Site::new("hdsd");
-    site.says(1, "burnfs new disc --media hdsd; burnfs finalize disc --keep-open", "session");
+    site.says(
+        1,
+        "burnfs new disc --media hdsd; burnfs finalize disc --keep-open",
+        "session",
+    );
     assert_eq!(site.info("commits"), 1);
 }
 

@@ -26,20 +26,36 @@ fn wipe(site: &Site, path: &str, share: f64, length: Option<usize>) {
     site.sh(&format!("burnfs dump disc --file {path} -o bits --force"));
     let [bits, stored] = ["bits", "disc"].map(|name| fs::read(site.path(name)).unwrap());
     let probe = &bits[(bits.len() as f64 * share) as usize..][..64];
-    let at = stored.windows(64).position(|window| window == probe).unwrap();
-    let disc = fs::File::options().write(true).open(site.path("disc")).unwrap();
-    disc.write_all_at(&vec![0; length.unwrap_or(bits.len())], at as u64).unwrap();
+    let at = stored
+        .windows(64)
+        .position(|window| window == probe)
+        .unwrap();
+    let disc = fs::File::options()
+        .write(true)
+        .open(site.path("disc"))
+        .unwrap();
+    disc.write_all_at(&vec![0; length.unwrap_or(bits.len())], at as u64)
+        .unwrap();
 }
 
 fn light_wear_is_corrected_and_counted(site: &Site) {
     recorded(site);
     let scratch = if site.kind == "hdsd" { "0.05" } else { "1" };
-    for wear in ["--noise 0.0001", &format!("--scratch {scratch}"), &format!("--spot {scratch}")] {
-        site.sh(&format!("rm -rf worn again out; burnfs damage disc -o worn {wear} --seed 7
+    for wear in [
+        "--noise 0.0001",
+        &format!("--scratch {scratch}"),
+        &format!("--spot {scratch}"),
+    ] {
+        site.sh(&format!(
+            "rm -rf worn again out; burnfs damage disc -o worn {wear} --seed 7
             burnfs damage disc -o again {wear} --seed 7; cmp worn again
-            burnfs extract worn out; cmp large out/large"));
+            burnfs extract worn out; cmp large out/large"
+        ));
         let verified = site.json(0, "burnfs verify worn --json --plot plot.svg --force");
-        assert!(verified["corrected_units"].as_u64() > Some(0), "{wear}: {verified}");
+        assert!(
+            verified["corrected_units"].as_u64() > Some(0),
+            "{wear}: {verified}"
+        );
         assert_eq!(verified["lost_units"], 0);
         assert!(site.sh("cat plot.svg").contains("</svg>"));
     }
@@ -48,7 +64,16 @@ fn light_wear_is_corrected_and_counted(site: &Site) {
 fn loss_is_confined_named_and_rescued_around(site: &Site) {
     let large = recorded(site);
     // HDSD restores up to 20 pages of a chapter.
-    wipe(site, "large", 0.3, Some(if site.kind == "hdsd" { 25 * 288_800 } else { 300_000 }));
+    wipe(
+        site,
+        "large",
+        0.3,
+        Some(if site.kind == "hdsd" {
+            25 * 288_800
+        } else {
+            300_000
+        }),
+    );
     let verified = site.json(1, "burnfs verify disc --json");
     assert_eq!(verified["lost_files"], serde_json::json!(["large"]));
 
@@ -66,19 +91,32 @@ fn loss_is_confined_named_and_rescued_around(site: &Site) {
             }
         }
     }
-    let most = if site.kind == "hdsd" { 2_600_000 } else { 270_000 };
+    let most = if site.kind == "hdsd" {
+        2_600_000
+    } else {
+        270_000
+    };
     assert!((1..most).contains(&lost), "{lost} bytes lost");
     drop(file);
     site.unmount();
 
-    for script in ["extract disc out", "export disc image", "rescue disc fresh --media cd-r"] {
+    for script in [
+        "extract disc out",
+        "export disc image",
+        "rescue disc fresh --media cd-r",
+    ] {
         site.says(1, &format!("burnfs {script}"), "large");
     }
-    site.sh("burnfs verify fresh; burnfs extract fresh saved; diff -r out saved
-        burnfs burn image burned; burnfs extract burned exported; diff -r out exported");
+    site.sh(
+        "burnfs verify fresh; burnfs extract fresh saved; diff -r out saved
+        burnfs burn image burned; burnfs extract burned exported; diff -r out exported",
+    );
     let salvaged = fs::read(site.path("out/large")).unwrap();
     assert_eq!(salvaged.len(), large.len());
-    let differing = salvaged.iter().zip(&large).filter(|(found, expected)| found != expected);
+    let differing = salvaged
+        .iter()
+        .zip(&large)
+        .filter(|(found, expected)| found != expected);
     assert!(differing.clone().all(|(&found, _)| found == 0) && differing.count() <= lost);
 }
 
@@ -86,11 +124,15 @@ fn recording_goes_on_past_defects(site: &Site) {
     site.random_file("large", 5_000_000);
     site.sh("burnfs new disc --media $KIND");
     for seed in 0..3 {
-        site.sh(&format!("burnfs damage disc --in-place --defects 4 --seed {seed}
+        site.sh(&format!(
+            "burnfs damage disc --in-place --defects 4 --seed {seed}
             burnfs mount disc mnt; echo small > mnt/small{seed}; sync mnt; cp large mnt/{seed}
-            burnfs unmount mnt"));
+            burnfs unmount mnt"
+        ));
     }
-    site.sh("burnfs verify disc; burnfs extract disc out; for n in 0 1 2; do cmp large out/$n; done");
+    site.sh(
+        "burnfs verify disc; burnfs extract disc out; for n in 0 1 2; do cmp large out/$n; done",
+    );
     let has_list = matches!(site.kind, "bd-r" | "hdsd");
     assert_eq!(site.info("replaced_units") > 0, has_list);
     site.sh("burnfs damage disc --in-place --defects 4; burnfs finalize disc; burnfs verify disc");
@@ -107,13 +149,20 @@ fn a_lost_last_commit_is_never_silent(site: &Site) {
     let [earlier, later] = ["earlier", "later"].map(|name| fs::read(site.path(name)).unwrap());
     site.sh("burnfs dump disc --file new -o bits");
     let probe = fs::read(site.path("bits")).unwrap()[300_000..][..64].to_vec();
-    let start = later.windows(64).position(|window| window == probe).unwrap();
+    let start = later
+        .windows(64)
+        .position(|window| window == probe)
+        .unwrap();
     let harm = || {
-        let disc = fs::File::options().write(true).open(site.path("disc")).unwrap();
+        let disc = fs::File::options()
+            .write(true)
+            .open(site.path("disc"))
+            .unwrap();
         for at in (start.next_multiple_of(4096)..later.len()).step_by(4096) {
             let page = &later[at..at + 4096];
             if page != earlier.get(at..at + 4096).unwrap_or(&[0; 4096]) {
-                disc.write_all_at(&burnfs_tests::random_bytes(at as u64, 4096), at as u64).unwrap();
+                disc.write_all_at(&burnfs_tests::random_bytes(at as u64, 4096), at as u64)
+                    .unwrap();
             }
         }
     };

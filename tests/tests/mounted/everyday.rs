@@ -12,7 +12,10 @@ on_every_medium!(
     dumped_channel_bits_decode_in_either_polarity,
     zeroing_4_kib_anywhere_loses_nothing,
 );
-on_both_forms!(a_sparse_file_over_4_gib_keeps_its_data, an_unlinked_file_stays_usable);
+on_both_forms!(
+    a_sparse_file_over_4_gib_keeps_its_data,
+    an_unlinked_file_stays_usable
+);
 on_media!([
     dvd_395 "dvd-r-3.95", dvd_146 "DVD-R-1.46", dvd_123 "dvd-r-1.23", bd_50 "bd-r-50",
     bd_100 "bd-r-100", bd_128 "bd-r-128", bd_78 "bd-r-7.8", bd_156 "bd-r-15.6", cd_74 "cd-r-74",
@@ -37,14 +40,20 @@ fn a_tree_survives_mounts_edits_and_finalizing(site: &Site) {
     assert_same(site, "src", "mnt/src", Exact);
 
     site.sh("burnfs unmount mnt && burnfs finalize disc");
-    assert_eq!(site.json(0, "burnfs info disc --json")["state"], "finalized");
+    assert_eq!(
+        site.json(0, "burnfs info disc --json")["state"],
+        "finalized"
+    );
     site.says(0, "burnfs mount disc mnt", "read-only");
     assert_same(site, "src", "mnt/src", Exact);
     site.says(1, "touch mnt/more", "Read-only");
     site.sh("burnfs unmount mnt && burnfs extract disc out");
     assert_same(site, "src", "out/src", Exact);
     let verified = site.json(0, "burnfs verify disc --json");
-    assert_eq!((&verified["corrected_units"], &verified["lost_units"]), (&0.into(), &0.into()));
+    assert_eq!(
+        (&verified["corrected_units"], &verified["lost_units"]),
+        (&0.into(), &0.into())
+    );
 }
 
 fn every_other_kind_records_and_finalizes(site: &Site) {
@@ -52,7 +61,10 @@ fn every_other_kind_records_and_finalizes(site: &Site) {
     site.mount();
     site.sh("cp file mnt/ && burnfs unmount mnt && burnfs finalize disc");
     site.sh("burnfs extract disc out && cmp file out/file");
-    assert_eq!(site.json(0, "burnfs info disc --json")["media"], site.kind.to_lowercase());
+    assert_eq!(
+        site.json(0, "burnfs info disc --json")["media"],
+        site.kind.to_lowercase()
+    );
     let unit_bytes = match &site.kind.to_lowercase()[..2] {
         "dv" => 77_376,
         "bd" => 120_267,
@@ -67,7 +79,9 @@ fn reading_records_nothing(site: &Site) {
     site.sh("echo text > mnt/file && burnfs unmount mnt");
     let changed = || fs::metadata(site.path("disc")).unwrap().modified().unwrap();
     let before = changed();
-    site.sh("burnfs mount disc mnt; cat mnt/file; ls -lR mnt; sync mnt mnt/file; burnfs unmount mnt");
+    site.sh(
+        "burnfs mount disc mnt; cat mnt/file; ls -lR mnt; sync mnt mnt/file; burnfs unmount mnt",
+    );
     site.sh("burnfs info disc; burnfs history disc; burnfs verify disc");
     assert_eq!(changed(), before);
 }
@@ -77,15 +91,26 @@ fn dumped_channel_bits_decode_in_either_polarity(site: &Site) {
     site.mount();
     site.sh("cp file mnt/ && burnfs unmount mnt && burnfs dump disc --file file -o bits");
     let levels = fs::read(site.path("bits")).unwrap();
-    fs::write(site.path("inverted"), levels.iter().map(|level| !level).collect::<Vec<_>>()).unwrap();
+    fs::write(
+        site.path("inverted"),
+        levels.iter().map(|level| !level).collect::<Vec<_>>(),
+    )
+    .unwrap();
     for bits in ["bits", "inverted"] {
-        site.sh(&format!("burnfs decode {bits} --media $KIND -o {bits}.user"));
+        site.sh(&format!(
+            "burnfs decode {bits} --media $KIND -o {bits}.user"
+        ));
         let user = fs::read(site.path(format!("{bits}.user"))).unwrap();
         let probe = &data[204_800..][..2048];
         assert!(user.windows(probe.len()).any(|window| window == probe));
     }
     let stored = fs::read(site.path("disc")).unwrap();
-    assert!(!stored.windows(16).any(|window| window == &data[4096..][..16]), "a plain copy");
+    assert!(
+        !stored
+            .windows(16)
+            .any(|window| window == &data[4096..][..16]),
+        "a plain copy"
+    );
 }
 
 fn zeroing_4_kib_anywhere_loses_nothing(site: &Site) {
@@ -94,17 +119,27 @@ fn zeroing_4_kib_anywhere_loses_nothing(site: &Site) {
     site.sh("cp file mnt/ && burnfs unmount mnt");
     let stored = fs::read(site.path("disc")).unwrap();
     let marked = |&at: &usize| stored[at..at + 4096].iter().any(|&byte| byte != 0);
-    let mut places: Vec<usize> = (0..stored.len() - 4096).step_by(4001).filter(marked).collect();
+    let mut places: Vec<usize> = (0..stored.len() - 4096)
+        .step_by(4001)
+        .filter(marked)
+        .collect();
     // CD-R's codes mend 15 frames, which are 1,100 bytes, so only its header and map are tried.
     if site.kind == "cd-r" {
         places.retain(|&at| at < 1 << 20);
     }
     let (front, back) = (places.iter().take(3), places.iter().rev().take(3));
-    let disc = fs::File::options().write(true).open(site.path("disc")).unwrap();
-    for &at in front.chain(back).chain(places.iter().step_by(places.len().div_ceil(12))) {
+    let disc = fs::File::options()
+        .write(true)
+        .open(site.path("disc"))
+        .unwrap();
+    for &at in front
+        .chain(back)
+        .chain(places.iter().step_by(places.len().div_ceil(12)))
+    {
         disc.write_all_at(&[0; 4096], at as u64).unwrap();
         site.sh("rm -rf out; burnfs extract disc out && cmp file out/file");
-        disc.write_all_at(&stored[at..at + 4096], at as u64).unwrap();
+        disc.write_all_at(&stored[at..at + 4096], at as u64)
+            .unwrap();
     }
 }
 
@@ -112,7 +147,9 @@ fn a_sparse_file_over_4_gib_keeps_its_data(site: &Site) {
     const PLACES: [u64; 3] = [0, (1 << 30) - 2050, 5 << 30];
     site.mount();
     let file = fs::File::create(site.path("mnt/sparse")).unwrap();
-    PLACES.iter().for_each(|&at| file.write_all_at(b"marker", at).unwrap());
+    PLACES
+        .iter()
+        .for_each(|&at| file.write_all_at(b"marker", at).unwrap());
     drop(file);
     site.remount();
     let file = fs::File::open(site.path("mnt/sparse")).unwrap();
@@ -130,8 +167,10 @@ fn a_sparse_file_over_4_gib_keeps_its_data(site: &Site) {
 fn an_unlinked_file_stays_usable(site: &Site) {
     site.random_file("file", 300_000);
     site.mount();
-    site.sh("exec 3>mnt/gone 4<mnt/gone; rm mnt/gone; cat file >&3; sync mnt; cat file >&3
-        cat file file | cmp - /dev/fd/4");
+    site.sh(
+        "exec 3>mnt/gone 4<mnt/gone; rm mnt/gone; cat file >&3; sync mnt; cat file >&3
+        cat file file | cmp - /dev/fd/4",
+    );
     site.remount();
     assert_eq!(site.sh("ls -A mnt"), "");
 }

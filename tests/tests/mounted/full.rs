@@ -5,12 +5,19 @@ use std::io::{ErrorKind, Write};
 
 use burnfs_tests::{Site, on_every_medium, random_bytes};
 
-on_every_medium!(a_file_of_the_free_size_fits, small_files_fill_a_disc_that_still_finalizes);
+on_every_medium!(
+    a_file_of_the_free_size_fits,
+    small_files_fill_a_disc_that_still_finalizes
+);
 
 fn a_file_of_the_free_size_fits(site: &Site) {
     site.sh("burnfs new disc --media $KIND --capacity 64M && burnfs mount disc mnt");
     site.sh("mkdir mnt/folder; echo first > mnt/folder/first");
-    let free: usize = site.sh("df -B1 --output=avail mnt | tail -1").trim().parse().unwrap();
+    let free: usize = site
+        .sh("df -B1 --output=avail mnt | tail -1")
+        .trim()
+        .parse()
+        .unwrap();
     assert!((20 << 20..64 << 20).contains(&free), "{free} bytes free");
     let mut accepted = random_bytes(1, free + (64 << 20));
     let mut file = fs::File::create(site.path("mnt/file")).unwrap();
@@ -42,10 +49,16 @@ fn small_files_fill_a_disc_that_still_finalizes(site: &Site) {
         }
         written += 1;
         if written % 50 == 0 {
-            fs::File::open(site.path("mnt")).unwrap().sync_all().unwrap();
+            fs::File::open(site.path("mnt"))
+                .unwrap()
+                .sync_all()
+                .unwrap();
         }
     };
-    assert!(refusal.kind() == ErrorKind::StorageFull && written > 100, "{refusal} after {written}");
+    assert!(
+        refusal.kind() == ErrorKind::StorageFull && written > 100,
+        "{refusal} after {written}"
+    );
     site.sh("burnfs unmount mnt && burnfs finalize disc && burnfs mount disc mnt");
     assert!((0..written).all(|number| fs::read(path(number)).unwrap() == contents(number)));
 }

@@ -23,14 +23,18 @@ on_both_forms!(
 fn a_command_straight_after_umount_waits_for_the_daemon(site: &Site) {
     site.random_file("file", 200_000_000);
     site.mount();
-    site.sh("plain_umount() { if [ $EUID = 0 ]; then umount mnt; else fusermount3 -u mnt; fi; }
+    site.sh(
+        "plain_umount() { if [ $EUID = 0 ]; then umount mnt; else fusermount3 -u mnt; fi; }
         cp file mnt/first; plain_umount && burnfs mount disc mnt
         cp file mnt/second; plain_umount && burnfs finalize disc
-        burnfs mount disc mnt; cmp file mnt/first; cmp file mnt/second");
+        burnfs mount disc mnt; cmp file mnt/first; cmp file mnt/second",
+    );
 }
 
 fn read_only_files_copy_into_a_read_only_folder(site: &Site) {
-    site.sh("mkdir -p src/shut; seq 5000 > src/shut/file; chmod 444 src/shut/file; chmod 555 src/shut");
+    site.sh(
+        "mkdir -p src/shut; seq 5000 > src/shut/file; chmod 444 src/shut/file; chmod 555 src/shut",
+    );
     site.mount();
     site.sh("cp -a src mnt/");
     site.remount();
@@ -105,7 +109,9 @@ fn eight_writers_and_readers_keep_the_mount_busy(site: &Site) {
     site.mount();
     let contents = |writer: u64| random_bytes(writer, 4_000_000);
     let path = |writer: u64| site.path(format!("mnt/{writer}"));
-    let files: Vec<_> = (0..8).map(|writer| fs::File::create(path(writer)).unwrap()).collect();
+    let files: Vec<_> = (0..8)
+        .map(|writer| fs::File::create(path(writer)).unwrap())
+        .collect();
     std::thread::scope(|scope| {
         for (writer, mut file) in (0..).zip(&files) {
             scope.spawn(move || {
@@ -129,17 +135,26 @@ fn eight_writers_and_readers_keep_the_mount_busy(site: &Site) {
 }
 
 fn the_disc_file_may_lie_in_the_folder_mounted_over(site: &Site) {
-    site.sh("burnfs mount mnt/disc mnt --new $KIND; seq 100000 > mnt/file; burnfs unmount mnt
-        burnfs mount mnt/disc mnt; seq 100000 | cmp - mnt/file; burnfs unmount mnt");
+    site.sh(
+        "burnfs mount mnt/disc mnt --new $KIND; seq 100000 > mnt/file; burnfs unmount mnt
+        burnfs mount mnt/disc mnt; seq 100000 | cmp - mnt/file; burnfs unmount mnt",
+    );
 }
 
 fn the_disc_file_may_lie_in_the_folder_copied(site: &Site) {
-    site.sh("mkdir src; seq 100000 > src/file; burnfs new src/disc --media $KIND --capacity 100M
-        burnfs mount src/disc mnt; mkdir mnt/src; cp src/file mnt/src/");
+    site.sh(
+        "mkdir src; seq 100000 > src/file; burnfs new src/disc --media $KIND --capacity 100M
+        burnfs mount src/disc mnt; mkdir mnt/src; cp src/file mnt/src/",
+    );
     // The disc grows as it swallows itself, so the copy ends at the latest when it is full.
     let copy = site.run("cp -a src mnt/");
     let complaint = String::from_utf8_lossy(&copy.stderr);
-    assert!(copy.status.success() || complaint.contains("No space left"), "{complaint}");
-    site.sh("burnfs unmount mnt; burnfs verify src/disc; burnfs mount src/disc mnt
-        cmp src/file mnt/src/file; burnfs unmount mnt");
+    assert!(
+        copy.status.success() || complaint.contains("No space left"),
+        "{complaint}"
+    );
+    site.sh(
+        "burnfs unmount mnt; burnfs verify src/disc; burnfs mount src/disc mnt
+        cmp src/file mnt/src/file; burnfs unmount mnt",
+    );
 }

@@ -9,8 +9,14 @@ use burnfs_tests::{Site, on_both_forms, on_every_medium, random_bytes};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-on_every_medium!(a_killed_daemon_loses_nothing_that_was_synced, a_killed_finalize_can_be_run_again);
-on_both_forms!(sigterm_and_sigint_commit, a_change_is_committed_without_being_asked);
+on_every_medium!(
+    a_killed_daemon_loses_nothing_that_was_synced,
+    a_killed_finalize_can_be_run_again
+);
+on_both_forms!(
+    sigterm_and_sigint_commit,
+    a_change_is_committed_without_being_asked
+);
 
 fn signal(daemon: &mut Child, signal: Signal) -> std::process::ExitStatus {
     kill(Pid::from_raw(daemon.id() as i32), signal).unwrap();
@@ -45,7 +51,11 @@ fn a_killed_daemon_loses_nothing_that_was_synced(site: &Site) {
     }
     site.mount();
     assert!(synced.len() >= 20);
-    assert!(synced.iter().all(|&number| fs::read(path(number)).unwrap() == contents(number)));
+    assert!(
+        synced
+            .iter()
+            .all(|&number| fs::read(path(number)).unwrap() == contents(number))
+    );
     for name in site.sh("ls mnt").lines() {
         let number = name.parse().unwrap();
         assert!(contents(number).starts_with(&fs::read(path(number)).unwrap()));
@@ -61,7 +71,10 @@ fn a_killed_finalize_can_be_run_again(site: &Site) {
             burnfs extract disc out; seq 100000 | cmp - out/file; rm -r out
         done
         burnfs finalize disc; burnfs verify disc"#);
-    assert_eq!(site.json(0, "burnfs info disc --json")["state"], "finalized");
+    assert_eq!(
+        site.json(0, "burnfs info disc --json")["state"],
+        "finalized"
+    );
 }
 
 fn sigterm_and_sigint_commit(site: &Site) {

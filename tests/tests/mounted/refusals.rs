@@ -23,13 +23,28 @@ fn a_bad_disc_file_is_named_by_every_command() {
         ("newer", "upgrade"),
     ];
     let commands = [
-        "mount @ mnt", "info @", "finalize @", "verify @", "history @", "extract @ out", "export @ out",
-        "rescue @ out", "dump @ --from 0 --count 1 -o out", "damage @ -o out --noise 0.1",
+        "mount @ mnt",
+        "info @",
+        "finalize @",
+        "verify @",
+        "history @",
+        "extract @ out",
+        "export @ out",
+        "rescue @ out",
+        "dump @ --from 0 --count 1 -o out",
+        "damage @ -o out --noise 0.1",
     ];
     for (file, cause) in causes {
         for command in commands {
-            refuses(&site, &format!("burnfs {}", command.replace('@', file)), cause);
-            assert!(!site.path("out").exists(), "{command} on {file} left an output");
+            refuses(
+                &site,
+                &format!("burnfs {}", command.replace('@', file)),
+                cause,
+            );
+            assert!(
+                !site.path("out").exists(),
+                "{command} on {file} left an output"
+            );
         }
     }
 }
@@ -45,7 +60,10 @@ fn a_busy_disc_names_its_holder_and_can_still_be_read() {
     assert_eq!(site.sh("burnfs extract disc out; cat out/file"), "text\n");
     assert_eq!(site.json(0, "burnfs info mnt --json")["media"], "dvd-r");
     let source = site.sh("findmnt -no SOURCE,FSTYPE mnt");
-    assert_eq!(source, format!("{} fuse.burnfs\n", site.path("disc").display()));
+    assert_eq!(
+        source,
+        format!("{} fuse.burnfs\n", site.path("disc").display())
+    );
     assert!(site.sh("findmnt -no OPTIONS mnt").contains("nosuid,nodev"));
 }
 
@@ -63,7 +81,11 @@ fn no_output_is_replaced_without_force() {
     let site = Site::new("dvd-r");
     site.sh("burnfs new disc; echo precious > out");
     refuses(&site, "burnfs new out", "out");
-    for command in ["export disc out", "rescue disc out", "dump disc --from 0 --count 1 -o out"] {
+    for command in [
+        "export disc out",
+        "rescue disc out",
+        "dump disc --from 0 --count 1 -o out",
+    ] {
         refuses(&site, &format!("burnfs {command}"), "--force");
     }
     assert_eq!(site.sh("cat out"), "precious\n");
@@ -74,7 +96,12 @@ fn no_output_is_replaced_without_force() {
 #[test]
 fn wrong_usage_exits_with_2() {
     let site = Site::new("dvd-r");
-    for arguments in ["frobnicate", "new", "new disc --media floppy", "new disc --capacity lots"] {
+    for arguments in [
+        "frobnicate",
+        "new",
+        "new disc --media floppy",
+        "new disc --capacity lots",
+    ] {
         site.exits(2, &format!("burnfs {arguments}"));
     }
     assert!(!site.path("disc").exists());

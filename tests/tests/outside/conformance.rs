@@ -20,7 +20,10 @@ fn pjdfstest(site: &Site) {
     std::fs::write(site.path("pjd.toml"), PJDFSTEST).unwrap();
     let report = site.sh("burnfs mount disc mnt --new $KIND -o allow_other,dev,suid
         pjdfstest -c pjd.toml -p $PWD/mnt; burnfs unmount mnt; burnfs verify disc");
-    assert!(report.contains(" 0 failed") && report.contains(" 377 passed"), "{report}");
+    assert!(
+        report.contains(" 0 failed") && report.contains(" 377 passed"),
+        "{report}"
+    );
 }
 
 fn fsx_fio_and_stress_ng(site: &Site) {

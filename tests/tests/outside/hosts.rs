@@ -7,8 +7,10 @@ on_both_forms!(a_disc_on_a_read_only_host_still_reads);
 
 fn a_full_host_is_reported_and_loses_nothing(site: &Site) {
     site.random_file("large", 80_000_000);
-    site.sh("mkdir host; mount -t tmpfs -o size=100M none host; burnfs mount host/disc mnt --new $KIND
-        seq 100000 > mnt/first; sync mnt");
+    site.sh(
+        "mkdir host; mount -t tmpfs -o size=100M none host; burnfs mount host/disc mnt --new $KIND
+        seq 100000 > mnt/first; sync mnt",
+    );
     site.says(1, "cp large mnt/ && sync mnt/large", "No space left");
     site.says(1, "burnfs unmount mnt", "No space left");
     site.sh("cp host/disc then; burnfs extract then out; seq 100000 | cmp - out/first");
@@ -18,8 +20,10 @@ fn a_full_host_is_reported_and_loses_nothing(site: &Site) {
 }
 
 fn a_disc_on_a_read_only_host_still_reads(site: &Site) {
-    site.sh("mkdir host; mount -t tmpfs none host; burnfs mount host/disc mnt --new $KIND
-        seq 100000 > mnt/file; burnfs unmount mnt; mount -o remount,ro host");
+    site.sh(
+        "mkdir host; mount -t tmpfs none host; burnfs mount host/disc mnt --new $KIND
+        seq 100000 > mnt/file; burnfs unmount mnt; mount -o remount,ro host",
+    );
     site.says(0, "burnfs mount host/disc mnt", "read-only");
     site.sh("seq 100000 | cmp - mnt/file; burnfs unmount mnt; burnfs verify host/disc");
     site.says(1, "burnfs finalize host/disc", "ead-only");
@@ -32,7 +36,8 @@ fn a_user_owns_a_new_disc_and_hears_when_fuse_is_out_of_reach() {
     let as_nobody = "setpriv --reuid nobody --regid nogroup --clear-groups ./burnfs";
     site.sh(&format!("{as_nobody} new disc"));
     // A private view of /dev/fuse, so that the test holds whatever the machine's mode for it is.
-    let script = format!("unshare -m sh -c 'mount --bind no-fuse /dev/fuse; {as_nobody} mount disc mnt'");
+    let script =
+        format!("unshare -m sh -c 'mount --bind no-fuse /dev/fuse; {as_nobody} mount disc mnt'");
     assert_eq!(site.says(1, &script, "/dev/fuse").lines().count(), 1);
     assert_eq!(site.sh("burnfs mount disc mnt; stat -c %U mnt"), "nobody\n");
 }

@@ -11,8 +11,10 @@ on_media!([dvd "dvd-r", hdsd "hdsd"] linux_lists_a_plain_export, seven_zip_extra
 /// Asserts that Linux, given no options, logs no error and lists the image as it does `src`.
 #[track_caller]
 fn linux_agrees(site: &Site, image: &str) {
-    site.sh(&format!("$SHARED/tools/kernel-udf-read --dir src > expected
-        $SHARED/tools/kernel-udf-read {image} | diff expected -"));
+    site.sh(&format!(
+        "$SHARED/tools/kernel-udf-read --dir src > expected
+        $SHARED/tools/kernel-udf-read {image} | diff expected -"
+    ));
 }
 
 fn record(site: &Site) {
@@ -43,7 +45,9 @@ fn linux_lists_the_sectors_of_an_open_and_a_finalized_disc(site: &Site) {
 fn linux_sees_the_newest_of_three_sessions(site: &Site) {
     tree::sample(site);
     for session in 1..=3 {
-        site.sh(&format!("seq {session}0000 > src/session{session}; rm src/many/*{session}"));
+        site.sh(&format!(
+            "seq {session}0000 > src/session{session}; rm src/many/*{session}"
+        ));
         record(site);
         site.sh("burnfs finalize disc --keep-open");
     }

@@ -13,11 +13,15 @@ fn decode_reads_other_encoders_channel_bits() {
         ("cd-r", "cd/packets.channel", "cd/packets.user"),
         ("cd-r", "cd/packets-rough.channel", "cd/packets.user"),
     ] {
-        site.sh(&format!("burnfs decode $SHARED/vectors/{channel} --media {kind} -o out --force
-            cmp out $SHARED/vectors/{user}"));
+        site.sh(&format!(
+            "burnfs decode $SHARED/vectors/{channel} --media {kind} -o out --force
+            cmp out $SHARED/vectors/{user}"
+        ));
     }
-    site.sh("burnfs decode $SHARED/vectors/hdsd/page.image --media hdsd -o page
-        cmp -n 96702 page $SHARED/vectors/hdsd/page.packet 0 32");
+    site.sh(
+        "burnfs decode $SHARED/vectors/hdsd/page.image --media hdsd -o page
+        cmp -n 96702 page $SHARED/vectors/hdsd/page.packet 0 32",
+    );
 }
 
 #[test]
@@ -31,8 +35,10 @@ fn a_real_audio_capture_gives_its_samples() {
 }
 
 fn burn(site: &Site, image: &str) {
-    site.sh(&format!("rm -f disc; xz -dc $SHARED/vectors/udf/{image}.xz > image
-        burnfs burn image disc --media $KIND"));
+    site.sh(&format!(
+        "rm -f disc; xz -dc $SHARED/vectors/udf/{image}.xz > image
+        burnfs burn image disc --media $KIND"
+    ));
 }
 
 #[test]
@@ -54,6 +60,9 @@ fn images_that_cannot_be_mounted_say_why() {
         ("udf-hdd-macosx-2.60-4096.img", "4,096"),
     ] {
         burn(&site, image);
-        assert!(site.says(1, "burnfs mount disc mnt", cause).contains("--sectors"));
+        assert!(
+            site.says(1, "burnfs mount disc mnt", cause)
+                .contains("--sectors")
+        );
     }
 }

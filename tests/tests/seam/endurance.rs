@@ -10,12 +10,20 @@ use burnfs_volume::{Format, Ino, NewFile, Owner, Volume, When};
 use crate::memory::Memory;
 use crate::{Blank, format, on_every_recorder, put};
 
-on_every_recorder!(mounts_and_fsyncs_leave_room_and_opening_stays_short, a_commit_costs_the_same_among_more_files);
+on_every_recorder!(
+    mounts_and_fsyncs_leave_room_and_opening_stays_short,
+    a_commit_costs_the_same_among_more_files
+);
 
 /// Bytes that this thread has read from files. Opening does not read ahead.
 fn bytes_read() -> u64 {
     let counts = std::fs::read_to_string("/proc/thread-self/io").unwrap();
-    counts.lines().find_map(|line| line.strip_prefix("rchar: ")).unwrap().parse().unwrap()
+    counts
+        .lines()
+        .find_map(|line| line.strip_prefix("rchar: "))
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank) {
@@ -27,9 +35,24 @@ fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank
     // Gigabytes of channel bits, so on the host and not in memory.
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("disc");
-    let file = File::options().read(true).write(true).create_new(true).open(&path).unwrap();
-    let kind = if kind.medium() == Medium::Dvd { "dvd-r".parse().unwrap() } else { kind };
-    Volume::format(Disc::create(file, kind, recording).unwrap(), &Format::default()).unwrap().eject().unwrap();
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .open(&path)
+        .unwrap();
+    let kind = if kind.medium() == Medium::Dvd {
+        "dvd-r".parse().unwrap()
+    } else {
+        kind
+    };
+    Volume::format(
+        Disc::create(file, kind, recording).unwrap(),
+        &Format::default(),
+    )
+    .unwrap()
+    .eject()
+    .unwrap();
     let open = || Volume::open(Disc::open(&path, Access::Write).unwrap(), When::Newest).unwrap();
 
     for mount in 0..mounts {
@@ -50,12 +73,20 @@ fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank
     assert!(read < 300 << 20, "opening read {read} bytes");
     assert_eq!(volume.last_commit().number, 1 + mounts + fsyncs);
     let status = volume.disc().status().unwrap();
-    assert!(2 * status.management_used < status.management_total, "{status:?}");
+    assert!(
+        2 * status.management_used < status.management_total,
+        "{status:?}"
+    );
 }
 
 fn a_commit_costs_the_same_among_more_files(blank: Blank) {
     let volume = format(Memory::default(), blank);
-    let create = |folder, name: String, new| volume.create(folder, OsStr::new(&name), new, 0o755, Owner::default()).unwrap().ino;
+    let create = |folder, name: String, new| {
+        volume
+            .create(folder, OsStr::new(&name), new, 0o755, Owner::default())
+            .unwrap()
+            .ino
+    };
     let recorded = || volume.disc().status().unwrap().recorded_units;
     let mut costs = Vec::new();
     for folders in [0..10, 10..100] {
@@ -66,11 +97,19 @@ fn a_commit_costs_the_same_among_more_files(blank: Blank) {
         volume.commit().unwrap();
         let before = recorded();
         for file in 0..20 {
-            put(&volume, &format!("small {} {file}", costs.len()), &random_bytes(file, 3000)).unwrap();
+            put(
+                &volume,
+                &format!("small {} {file}", costs.len()),
+                &random_bytes(file, 3000),
+            )
+            .unwrap();
             volume.commit().unwrap();
         }
         costs.push((recorded() - before) as f64 / 20.0);
     }
     assert!(costs[1] <= 1.25 * costs[0], "units a commit: {costs:?}");
-    assert!(blank.0.medium() == Medium::Cd || costs.iter().all(|&cost| cost <= 5.0), "{costs:?}");
+    assert!(
+        blank.0.medium() == Medium::Cd || costs.iter().all(|&cost| cost <= 5.0),
+        "{costs:?}"
+    );
 }

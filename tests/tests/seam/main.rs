@@ -40,7 +40,11 @@ type Blank = (Kind, Recording);
 type Files = BTreeMap<String, Vec<u8>>;
 
 fn format(storage: impl Storage, (kind, recording): Blank) -> Volume {
-    Volume::format(Disc::create_on(storage, kind, recording).unwrap(), &Format::default()).unwrap()
+    Volume::format(
+        Disc::create_on(storage, kind, recording).unwrap(),
+        &Format::default(),
+    )
+    .unwrap()
 }
 
 fn open(storage: impl Storage) -> Result<Volume> {
@@ -65,5 +69,10 @@ fn files(volume: &Volume) -> Files {
         assert_eq!(volume.read(entry.ino, 0, &mut bytes).unwrap(), bytes.len());
         (entry.name.into_string().unwrap(), bytes)
     };
-    volume.read_directory(Ino::ROOT, 0, 1000).unwrap().into_iter().map(read).collect()
+    volume
+        .read_directory(Ino::ROOT, 0, 1000)
+        .unwrap()
+        .into_iter()
+        .map(read)
+        .collect()
 }

@@ -28,11 +28,23 @@ fn formatted(blank: Blank) -> Memory {
 fn recover(crashed: &Memory, steps: usize, commits: &Commits) -> Volume {
     let volume = open(crashed.clone()).unwrap_or_else(|error| panic!("step {steps}: {error}"));
     let harmless = |notice: &Notice| !matches!(notice, Notice::Loss(_) | Notice::CutShort);
-    assert!(volume.notices().iter().all(harmless), "step {steps}: {:?}", volume.notices());
-    let acknowledged = commits.iter().rposition(|(durable, _)| *durable <= steps).unwrap();
+    assert!(
+        volume.notices().iter().all(harmless),
+        "step {steps}: {:?}",
+        volume.notices()
+    );
+    let acknowledged = commits
+        .iter()
+        .rposition(|(durable, _)| *durable <= steps)
+        .unwrap();
     let found = files(&volume);
     let names: Vec<_> = found.keys().collect();
-    assert!(commits[acknowledged..].iter().any(|(_, files)| *files == found), "step {steps}: {names:?}");
+    assert!(
+        commits[acknowledged..]
+            .iter()
+            .any(|(_, files)| *files == found),
+        "step {steps}: {names:?}"
+    );
     assert_eq!(crashed.steps(), 0, "opening wrote");
     volume
 }
@@ -58,7 +70,9 @@ fn while_committing(blank: Blank) {
     put(&volume, "old", &random_bytes(2, 5000)).unwrap();
     commit(&volume, &memory, &mut commits);
     let name = |name| (Ino::ROOT, OsStr::new(name));
-    volume.rename(name("small"), name("large"), Rename::Replace).unwrap();
+    volume
+        .rename(name("small"), name("large"), Rename::Replace)
+        .unwrap();
     (0..40).for_each(|n| put(&volume, &n.to_string(), &random_bytes(n, 3000)).unwrap());
     commit(&volume, &memory, &mut commits);
     volume.eject().unwrap();
@@ -68,8 +82,16 @@ fn while_committing(blank: Blank) {
         let mut later = vec![(0, files(&volume))];
         put(&volume, "old", &random_bytes(3, 100_000)).unwrap();
         commit(&volume, &crashed, &mut later);
-        let numbers: Vec<_> = volume.history().unwrap().iter().map(|commit| commit.number).collect();
-        assert!(numbers.iter().copied().eq(1..=volume.last_commit().number), "step {steps}: {numbers:?}");
+        let numbers: Vec<_> = volume
+            .history()
+            .unwrap()
+            .iter()
+            .map(|commit| commit.number)
+            .collect();
+        assert!(
+            numbers.iter().copied().eq(1..=volume.last_commit().number),
+            "step {steps}: {numbers:?}"
+        );
         drop(volume);
 
         let mut second_cuts = crashed.crashes(steps as u64);
@@ -84,14 +106,20 @@ fn while_committing(blank: Blank) {
         } else {
             drop(volume);
         }
-        assert!(files(&open(twice.clone()).unwrap()) == expected, "steps {steps} and {again}");
+        assert!(
+            files(&open(twice.clone()).unwrap()) == expected,
+            "steps {steps} and {again}"
+        );
         assert_sound(&twice, steps);
     }
 }
 
 fn while_closing(blank: Blank) {
     let has_sessions = blank.0 != Kind::Hdsd;
-    for closing in [Closing::Disc].into_iter().chain(has_sessions.then_some(Closing::Session)) {
+    for closing in [Closing::Disc]
+        .into_iter()
+        .chain(has_sessions.then_some(Closing::Session))
+    {
         let memory = formatted(blank);
         let volume = open(memory.clone()).unwrap();
         let commits = vec![(0, files(&volume))];
@@ -109,9 +137,14 @@ fn while_closing(blank: Blank) {
                 put(&volume, "more", b"after the interruption").unwrap();
             }
             let expected = files(&volume);
-            volume.finalize(Closing::Disc, &mut |_, _| {}).unwrap_or_else(|error| panic!("step {steps}: {error}"));
+            volume
+                .finalize(Closing::Disc, &mut |_, _| {})
+                .unwrap_or_else(|error| panic!("step {steps}: {error}"));
             let volume = open(crashed.clone()).unwrap();
-            assert!(volume.disc().is_finalized() && files(&volume) == expected, "step {steps}");
+            assert!(
+                volume.disc().is_finalized() && files(&volume) == expected,
+                "step {steps}"
+            );
             assert_sound(&crashed, steps);
         }
     }
