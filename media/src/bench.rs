@@ -71,9 +71,7 @@ pub fn run(filter: &str) {
     let groups: &[(&str, fn(&mut Bench))] = &[
         ("reed-solomon", reed_solomon),
         // ("dvd", crate::dvd::speed::run),
-
-        // ("bd", crate::bd::speed::run),
-
+        ("bd", crate::bd::speed::run),
         // ("hdsd", crate::hdsd::speed::run),
 
         // ("cd", crate::cd::speed::run),

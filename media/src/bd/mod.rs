@@ -1,15 +1,32 @@
 //! BD-R.
 
+mod address_field;
+mod bis;
+mod cluster;
 mod codec;
+mod data_frame;
+mod dc_control;
 pub(crate) mod disc_information;
+mod ldc;
+mod modulation;
+mod picket;
+mod rub;
+mod scrambler;
+mod sliced;
+#[cfg(feature = "bench")]
+pub(crate) mod speed;
+mod stream;
+#[cfg(test)]
+mod tests;
 pub(crate) mod zones;
 
-use std::io::{Read, Write};
 use std::sync::Arc;
+
+pub(crate) use stream::decode;
 
 use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
-use crate::{Decoded, Kind, Measure, Recording, Result};
+use crate::{Kind, Measure, Recording, Result};
 
 pub(crate) const STAGES: &[&str] = &["user", "frames", "scrambled", "cluster", "channel"];
 pub(crate) const MEASURES: &[Measure] = &[
@@ -34,9 +51,5 @@ pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dy
 }
 
 pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
-}
-
-pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decoded> {
     todo!()
 }
