@@ -8,7 +8,7 @@ mod bd;
 pub mod bench;
 mod bits;
 mod buffer;
-mod cd;
+pub mod cd;
 mod crc;
 mod damage;
 mod disc;
