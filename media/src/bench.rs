@@ -73,8 +73,7 @@ pub fn run(filter: &str) {
         // ("dvd", crate::dvd::speed::run),
         ("bd", crate::bd::speed::run),
         // ("hdsd", crate::hdsd::speed::run),
-
-        // ("cd", crate::cd::speed::run),
+        ("cd", crate::cd::speed::run),
     ];
     for (group, run) in groups {
         run(&mut Bench { group, filter });

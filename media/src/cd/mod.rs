@@ -1,4 +1,4 @@
-//! CD-R: what only this medium has. [`Disc`](crate::Disc) does the rest.
+//! What only CD-R has. [`Disc`](crate::Disc) does the rest.
 
 mod capture;
 mod circ;
@@ -6,42 +6,45 @@ mod decoder;
 mod efm;
 mod encoder;
 mod lanes;
+mod recorder;
 mod rspc;
 mod run_lengths;
 mod scrambler;
 mod sector;
+#[cfg(feature = "bench")]
+pub(crate) mod speed;
 mod subcode;
 #[cfg(test)]
 mod tests;
 pub(crate) mod time;
 pub(crate) mod zones;
 
-use std::sync::Arc;
-
 pub(crate) use capture::decode;
+pub(crate) use recorder::{STAGES, format, open};
 pub use run_lengths::RunLengths;
 pub use sector::raw_sector;
 
-use crate::disc_file::DiscFile;
-use crate::recorder::Recorder;
-use crate::{Kind, Measure, Recording, Result};
+use crate::{Kind, Measure, Medium, Unit};
 
 /// Frames in a section.
 const FRAMES: usize = 98;
 /// Bytes of levels in a section.
-const SECTION_BYTES: usize = crate::Medium::Cd.unit_bytes();
+const SECTION_BYTES: usize = Medium::Cd.unit_bytes();
 
-pub(crate) const STAGES: &[&str] = &["user", "channel"];
-pub(crate) const MEASURES: &[Measure] = &[];
+pub(crate) const MEASURES: &[Measure] = &[
+    // At most 3 % of the frames in ten seconds (12.5.2).
+    Measure {
+        name: "C1",
+        window: 10 * time::SECOND,
+        limit: Some(10 * time::SECOND * FRAMES as u32 * 3 / 100),
+    },
+    Measure {
+        name: "C2",
+        window: time::SECOND,
+        limit: None,
+    },
+];
 
 pub(crate) fn image_sectors(kind: Kind) -> u32 {
-    zones::Atip::of(kind).last_lead_out - crate::Unit(0)
-}
-
-pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dyn Recorder>> {
-    todo!()
-}
-
-pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
+    zones::Atip::of(kind).last_lead_out - Unit(0)
 }

@@ -22,6 +22,11 @@ impl Symbol {
         [Self::SYNC0, Self::SYNC1].get(frame).copied()
     }
 
+    /// Itself, or byte zero if it is invalid.
+    pub(super) fn or_zero(self) -> Self {
+        if self == Self::INVALID { Self(0) } else { self }
+    }
+
     fn byte(self) -> Option<u8> {
         u8::try_from(self.0).ok()
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::demodulate::symbols;
+use super::demodulate::{Symbol, symbols};
 use super::modulate::{MERGINGS, Modulator, SYMBOL_WORDS, SYNC, State, modulate_pair, write_frame};
 use super::*;
 use crate::bits::{BitWriter, invert};
@@ -60,6 +60,19 @@ pub(in crate::cd) fn rejoin(levels: &mut [u8], exit: State, entry: State) -> Sta
         );
     }
     real
+}
+
+/// The state in which the recording of `levels` ended, or the default if they are none.
+///
+/// The DSV is not on the disc, but modulating the same frames again settles on it.
+pub(in crate::cd) fn state_after(levels: &[u8]) -> State {
+    let mut state = State::default();
+    for pair in levels.chunks(PAIR_BYTES).filter(|pair| has_sync(pair, 0)) {
+        let frames = [0, FRAME_BITS].map(|frame| symbols(pair, frame).map(Symbol::or_zero));
+        modulate_pair(&frames, &mut state, &mut [0; PAIR_BYTES]);
+        state.level = last_level(pair);
+    }
+    state
 }
 
 /// Chooses the merging bits of the last two frames of `levels` anew, so that they end not in

@@ -12,7 +12,7 @@ mod x86;
 pub(super) use demodulate::{
     Symbol, control_byte, control_symbol, demodulate, demodulate_frame, has_sync,
 };
-pub(super) use join::{rejoin, steer};
+pub(super) use join::{rejoin, state_after, steer};
 pub(super) use modulate::{SCRATCH_BYTES, State, modulate};
 
 use super::circ::F2_BYTES;

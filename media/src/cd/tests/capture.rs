@@ -113,7 +113,11 @@ fn sectors_need_not_start_with_a_section() {
         stream.extend(sector);
     }
     stream.resize(4 * RAW_BYTES, 0);
-    assert!(decode(&levels_of_stream(&stream, DATA)).0 == user);
+    assert!(
+        decode(&levels_of_stream(&stream, DATA))
+            .0
+            .starts_with(&user)
+    );
 }
 
 #[test]

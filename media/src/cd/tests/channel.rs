@@ -44,7 +44,10 @@ fn known_values_hold() {
     ];
     assert_eq!(subcode(DATA, Unit(29_847)).q.to_bytes(), q);
     let user: Vec<_> = (0..8 * SECTOR_BYTES).map(|at| (at % 251) as u8).collect();
-    assert_eq!(Sha256::digest(levels_of(&user))[..8], [0; 8]);
+    assert_eq!(
+        Sha256::digest(levels_of(&user))[..8],
+        [119, 251, 3, 13, 4, 188, 26, 167]
+    );
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod capture;
 mod channel;
+mod recorder;
 mod vectors;
 
 use std::ops::Range;
@@ -76,10 +77,10 @@ fn decode(mut levels: &[u8]) -> (Vec<u8>, Decoded) {
     (out, decoded)
 }
 
-/// Asserts annex E's rules for frames that start at level zero.
+/// Asserts annex E's rules for whole frames.
 fn assert_legal(levels: &[u8]) {
     let mut bits = levels.to_vec();
-    un_nrzi(&mut bits, false);
+    un_nrzi(&mut bits, levels[0] < 0x80);
     let ones: Vec<_> = (0..8 * bits.len())
         .filter(|&bit| read_bits(&bits, bit, 1) == 1)
         .collect();
