@@ -72,7 +72,7 @@ pub fn run(filter: &str) {
         ("reed-solomon", reed_solomon),
         // ("dvd", crate::dvd::speed::run),
         ("bd", crate::bd::speed::run),
-        // ("hdsd", crate::hdsd::speed::run),
+        ("hdsd", crate::hdsd::speed::run),
         ("cd", crate::cd::speed::run),
     ];
     for (group, run) in groups {

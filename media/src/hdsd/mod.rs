@@ -1,19 +1,33 @@
 //! HDSD.
 
+mod bch;
 pub(crate) mod chapter;
 pub(crate) mod embossed;
 mod finalizing;
 pub(crate) mod geometry;
+mod image;
+#[cfg(test)]
+mod interleaver;
+pub(crate) mod layout;
+mod ldpc;
+mod network;
 pub(crate) mod packet;
 pub(crate) mod page;
+pub(crate) mod recovery;
+#[cfg(feature = "bench")]
+pub(crate) mod speed;
 mod stage;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod vectorised;
 
-use std::io::{Read, Write};
 use std::sync::Arc;
 
+pub(crate) use self::stream::decode;
 use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
-use crate::{Decoded, Kind, Measure, Recording, Result};
+use crate::{Kind, Measure, Recording, Result};
 
 pub(crate) const STAGES: &[&str] = &[
     "user",
@@ -48,9 +62,5 @@ pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dy
 }
 
 pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
-}
-
-pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decoded> {
     todo!()
 }

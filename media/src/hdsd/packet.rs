@@ -1,7 +1,7 @@
 //! The packet: a page's number, header, user data and footer, and the XOR over them (13.3).
 
 use super::finalizing::{INFORMATION_UNIT, MARK_UNITS};
-use super::geometry::TEST_UNITS;
+use super::geometry::{TEST_UNITS, USER_HOLOGRAMS};
 use crate::Unit;
 
 /// User bytes in a page.
@@ -30,6 +30,11 @@ impl PageNumber {
             _ if TEST_UNITS.contains(unit) => Self(Self::FIRST_TEST.0 + (unit - TEST_UNITS.first)),
             _ => Self(unit.0.cast_unsigned()),
         }
+    }
+
+    /// The page's place in the user data zone, if it belongs there.
+    pub(super) fn user_unit(self) -> Option<Unit> {
+        (self.0 < USER_HOLOGRAMS).then_some(Unit(0) + self.0)
     }
 
     fn filling(self) -> u8 {

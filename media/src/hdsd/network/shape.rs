@@ -1,0 +1,71 @@
+//! The wiring of the network and the order of the bits that enter it.
+//!
+//! The build script uses this file too, so it stands alone.
+
+use std::ops::Range;
+
+/// The bytes of the BCH words. These and the next four ranges lay out a frame in code order.
+pub(crate) const INFORMATION: Range<usize> = 0..97_200;
+/// The LDPC parity by layers: parity bit `layer + 90 m` of all words is at `3 (360 layer + m)`.
+pub(crate) const PARITY: Range<usize> = INFORMATION.end..194_400;
+/// The spare slots, and the dark pixels of the sync patterns and the page sync.
+pub(crate) const ALWAYS_DARK: Range<usize> = PARITY.end..217_120;
+/// The lit pixels of the sync patterns.
+pub(crate) const ALWAYS_LIT: Range<usize> = ALWAYS_DARK.end..OCTAGON_BYTES;
+/// All that a frame holds. In page order, it is the octagon's pixels row by row.
+pub(crate) const OCTAGON_BYTES: usize = 236_000;
+
+/// Bits in a vector. A cell is two vectors.
+pub(crate) const LANES: usize = 512;
+pub(crate) const CELLS: usize = OCTAGON_BYTES.div_ceil(2 * LANES / 8);
+
+/// Which lane of a cell's second vector a lane of its first can change places with.
+#[derive(Clone, Copy)]
+pub(crate) struct LaneStage {
+    /// XORed to the number of the 64-bit word.
+    pub word: usize,
+    /// Added to the number of the bit in the word, modulo 64.
+    pub bit: u32,
+}
+
+/// The stages within a cell, outermost first. Each halves the lanes that a bit can still reach.
+pub(crate) const LANE_STAGES: [LaneStage; 10] = {
+    const fn stage(word: usize, bit: u32) -> LaneStage {
+        LaneStage { word, bit }
+    }
+    [
+        stage(1, 0),
+        stage(2, 0),
+        stage(4, 0),
+        stage(0, 1),
+        stage(0, 2),
+        stage(0, 4),
+        stage(0, 8),
+        stage(0, 16),
+        stage(0, 32),
+        stage(0, 0),
+    ]
+};
+
+/// The two networks inside that over `cells`. An odd cell goes to the first.
+pub(crate) fn halves(cells: Range<usize>) -> [Range<usize>; 2] {
+    let middle = cells.start + cells.len().div_ceil(2);
+    [cells.start..middle, middle..cells.end]
+}
+
+/// The pairs of cells at the entry of the network over `cells`, and again at its exit.
+pub(crate) fn pairs(cells: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    let [first, second] = halves(cells);
+    first.zip(second)
+}
+
+/// Every switch between cells, depth first so that the cells in use stay in cache.
+pub(crate) fn switches(cells: Range<usize>, visit: &mut impl FnMut((usize, usize))) {
+    pairs(cells.clone()).for_each(&mut *visit);
+    if cells.len() > 2 {
+        for half in halves(cells.clone()) {
+            switches(half, visit);
+        }
+        pairs(cells).for_each(visit);
+    }
+}

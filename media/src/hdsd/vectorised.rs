@@ -1,0 +1,44 @@
+//! Plain code, compiled once for each vector level.
+//!
+//! Most of this channel is loops over long arrays, which the compiler vectorises by itself once it
+//! may use the instructions.
+
+use crate::simd::Level;
+
+/// Evaluates a call with the instructions of `level`. What it calls must be `#[inline(always)]`.
+macro_rules! vectorised {
+    ($level:expr, $call:expr) => {
+        $crate::hdsd::vectorised::run(
+            $level,
+            #[inline(always)]
+            || $call,
+        )
+    };
+}
+pub(crate) use vectorised;
+
+pub(crate) fn run<T>(level: Level, body: impl FnOnce() -> T) -> T {
+    match level {
+        // SAFETY: a level is only handed out if the CPU has it.
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512 => unsafe { run_avx512(body) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2 => unsafe { run_avx2(body) },
+        _ => body(),
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+crate::simd::avx512! {
+    fn run_avx512<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+crate::simd::avx2! {
+    fn run_avx2<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+}
