@@ -1,0 +1,55 @@
+//! The stretch of a disc that `dump` and `signal` work on.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use burnfs_media::{Access, Disc, Unit, Units};
+use burnfs_volume::When;
+
+use crate::message::{About, escaped};
+use crate::open;
+
+/// `--file PATH | --from N --count N`.
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(group = clap::ArgGroup::new("stretch").args(["file", "from"]).required(true))]
+pub struct Selection {
+    /// The units that hold this file's data, by its path on the disc
+    #[arg(long, value_name = "PATH", conflicts_with = "count")]
+    file: Option<PathBuf>,
+    /// The first unit, counted from the start of the data zone (the lead-in's are negative)
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    from: Option<i32>,
+    /// How many units [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    count: Option<u32>,
+}
+
+impl Selection {
+    /// Opens the disc at `path`, and gives the chosen runs of units: at least one, none empty.
+    /// They may be blank, or lie off the disc.
+    pub fn open(&self, path: &Path) -> Result<(Disc, Vec<Units>)> {
+        let runs = match &self.file {
+            Some(file) => units_of(path, file)?,
+            None => {
+                let first = Unit(self.from.unwrap_or_default());
+                vec![Units::new(first, self.count.unwrap_or(1))]
+            }
+        };
+        Ok((open::disc(path, Access::Read)?, runs))
+    }
+}
+
+fn units_of(disc: &Path, path: &Path) -> Result<Vec<Units>> {
+    let volume = open::volume(disc, When::Newest)?;
+    let find = || {
+        let file = volume.resolve(&open::path_on_disc(path)?)?;
+        let runs = volume.units_holding(file.ino)?;
+        ensure!(
+            !runs.is_empty(),
+            "it has no data on the disc; choose another"
+        );
+        Ok(runs)
+    };
+    find().about(format!("{}: {}", escaped(disc), escaped(path)))
+}
