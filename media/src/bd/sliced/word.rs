@@ -11,25 +11,33 @@ pub(in crate::bd) trait Word:
     /// Words in a plane.
     const PARTS: usize = size_of::<Plane>() / size_of::<Self>();
 
-    fn read(bytes: &[u8]) -> Self;
-    fn write(self, bytes: &mut [u8]);
+    fn splat(byte: u8) -> Self;
     /// Shifts each 64 bits.
     fn left(self, bits: u32) -> Self;
     fn right(self, bits: u32) -> Self;
 
     #[inline(always)]
-    fn splat(byte: u8) -> Self {
-        Self::read(&[byte; size_of::<Plane>()][..size_of::<Self>()])
-    }
-
-    #[inline(always)]
     fn load(plane: &Plane, part: usize) -> Self {
-        Self::read(&plane[part % Self::PARTS * size_of::<Self>()..][..size_of::<Self>()])
+        // SAFETY: the part lies within the plane, and any bytes make a word.
+        unsafe {
+            plane
+                .as_ptr()
+                .cast::<Self>()
+                .add(part % Self::PARTS)
+                .read_unaligned()
+        }
     }
 
     #[inline(always)]
     fn store(self, plane: &mut Plane, part: usize) {
-        self.write(&mut plane[part % Self::PARTS * size_of::<Self>()..][..size_of::<Self>()]);
+        // SAFETY: the part lies within the plane, and a word has no padding.
+        unsafe {
+            plane
+                .as_mut_ptr()
+                .cast::<Self>()
+                .add(part % Self::PARTS)
+                .write_unaligned(self)
+        }
     }
 
     /// `yes` where `self` is set and `no` elsewhere.
@@ -79,12 +87,8 @@ fn swap_bits<W: Word, const DISTANCE: usize>(words: &mut [W; 8], low_bits: u8) {
 
 impl Word for u64 {
     #[inline(always)]
-    fn read(bytes: &[u8]) -> Self {
-        bytemuck::pod_read_unaligned(bytes)
-    }
-    #[inline(always)]
-    fn write(self, bytes: &mut [u8]) {
-        bytes.copy_from_slice(&self.to_ne_bytes());
+    fn splat(byte: u8) -> Self {
+        Self::from_ne_bytes([byte; 8])
     }
     #[inline(always)]
     fn left(self, bits: u32) -> Self {
@@ -106,7 +110,7 @@ mod x86 {
     use super::*;
 
     macro_rules! vector_word {
-        ($name:ident($vector:ty), $left:ident, $right:ident, $($operator:ident $method:ident $intrinsic:ident),*) => {
+        ($name:ident($vector:ty), $splat:ident, $left:ident, $right:ident, $($operator:ident $method:ident $intrinsic:ident),*) => {
             /// Only `kernel!` may name it, on a CPU that has the instructions.
             #[derive(Clone, Copy)]
             pub(in crate::bd) struct $name($vector);
@@ -130,12 +134,9 @@ mod x86 {
 
             impl Word for $name {
                 #[inline(always)]
-                fn read(bytes: &[u8]) -> Self {
-                    Self(bytemuck::cast::<[u8; size_of::<Self>()], _>(bytemuck::pod_read_unaligned(bytes)))
-                }
-                #[inline(always)]
-                fn write(self, bytes: &mut [u8]) {
-                    bytes.copy_from_slice(bytemuck::bytes_of(&self.0));
+                fn splat(byte: u8) -> Self {
+                    // SAFETY: the type is only used where the CPU has its level.
+                    Self(unsafe { $splat(u64::splat(byte) as i64) })
                 }
                 #[inline(always)]
                 fn left(self, bits: u32) -> Self {
@@ -151,9 +152,9 @@ mod x86 {
         };
     }
 
-    vector_word!(Ymm(__m256i), _mm256_sll_epi64, _mm256_srl_epi64,
+    vector_word!(Ymm(__m256i), _mm256_set1_epi64x, _mm256_sll_epi64, _mm256_srl_epi64,
         BitAnd bitand _mm256_and_si256, BitOr bitor _mm256_or_si256, BitXor bitxor _mm256_xor_si256);
-    vector_word!(Zmm(__m512i), _mm512_sll_epi64, _mm512_srl_epi64,
+    vector_word!(Zmm(__m512i), _mm512_set1_epi64, _mm512_sll_epi64, _mm512_srl_epi64,
         BitAnd bitand _mm512_and_si512, BitOr bitor _mm512_or_si512, BitXor bitxor _mm512_xor_si512);
 }
 
