@@ -26,7 +26,7 @@ pub fn wait(path: &Path, access: Access) -> Result<()> {
         Ok(found) if found.is_dir() => bail!("is a folder; name the disc file"),
         found => ensure!(
             found?.is_file(),
-            "is not an ordinary file; name a disc file"
+            "not a burnfs disc file, nor an ordinary file"
         ),
     }
     match burnfs_fs::wait_for_disc(path, || say_waiting(path))? {

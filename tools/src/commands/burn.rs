@@ -82,7 +82,7 @@ fn check_size(bytes: u64, kind: Kind) -> Result<()> {
     );
     ensure!(
         bytes.is_multiple_of(SECTOR_BYTES as u64),
-        "{bytes} bytes are not whole sectors of {SECTOR_BYTES} bytes; if the image is complete, \
+        "{bytes} bytes are not whole 2,048-byte sectors; if the image is complete, \
          pad it with `truncate -s %{SECTOR_BYTES}`"
     );
     Ok(())

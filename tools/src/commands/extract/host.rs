@@ -247,3 +247,46 @@ fn refusal(error: impl Into<io::Error>) -> anyhow::Error {
         _ => Skipped(format!("cannot be made here: {error}")).into(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    #[test]
+    fn no_symlink_leads_outside() {
+        let site = tempfile::tempdir().unwrap();
+        let [out, outside, disc] = ["out", "outside", "disc"].map(|name| site.path().join(name));
+        fs::create_dir(&outside).unwrap();
+        fs::write(outside.join("secret"), "kept").unwrap();
+        fs::write(&disc, "").unwrap();
+        for force in [false, true] {
+            let out = out.join(force.to_string());
+            let (mut host, root) = Host::open(&out, &disc, force).unwrap();
+            symlink(&outside, out.join("way")).unwrap();
+            symlink(outside.join("secret"), out.join("file")).unwrap();
+
+            let linked = host.link("way/secret".as_ref(), (&root, "stolen".as_ref()));
+            assert!(!linked.unwrap());
+            let folder = host.make_folder(&root, "way".as_ref());
+            let file = host.make_file(&root, "file".as_ref());
+            assert_eq!((folder.is_ok(), file.is_ok()), (force, force));
+            if let Ok((mut staged, name)) = file {
+                staged.publish(&name, true).unwrap();
+            }
+            assert_eq!(out.join("way").is_symlink(), !force);
+            assert_eq!(fs::read_to_string(outside.join("secret")).unwrap(), "kept");
+        }
+    }
+
+    #[test]
+    fn the_disc_file_is_never_replaced() {
+        let site = tempfile::tempdir().unwrap();
+        let disc = site.path().join("disc");
+        fs::write(&disc, "").unwrap();
+        let (host, root) = Host::open(site.path(), &disc, true).unwrap();
+        assert!(host.make_way(&root, "disc".as_ref()).is_err());
+        assert!(disc.exists());
+    }
+}
