@@ -93,8 +93,8 @@ pub(super) fn encode_lanes(sectors: &mut [u8], count: usize, scratch: &mut [u8])
         .0
         .chunks_mut(ROWS);
     for (m, row) in rows.enumerate() {
-        for (n, word) in row.iter_mut().enumerate() {
-            *word = words[q_word(n, m)];
+        for (word, down) in row.iter_mut().zip((m % ROWS..ROWS).chain(0..m % ROWS)) {
+            *word = words[down * COLUMNS + m];
         }
     }
     Q.parity_of_rows(&scratch[..SCRATCH_BYTES], q_parity);

@@ -77,9 +77,10 @@ impl Subcode {
             .chunks_exact_mut(8)
             .zip(self.q.to_bytes())
         {
-            for (bit, byte) in eight.iter_mut().enumerate() {
-                *byte = p | if q & (0x80 >> bit) == 0 { 0 } else { Q_BIT };
-            }
+            // The product has a copy of `q` every nine bits, which puts one of its bits in each byte.
+            let bits = u64::from(q).wrapping_mul(0x8040_2010_0804_0201) >> 1
+                & u64::from_le_bytes([Q_BIT; 8]);
+            eight.copy_from_slice(&(bits | u64::from_le_bytes([p; 8])).to_le_bytes());
         }
         bytes
     }

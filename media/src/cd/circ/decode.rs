@@ -144,18 +144,26 @@ impl<const N: usize> Words<'_, N> {
     }
 
     /// Corrects a word, changing only places in `allowed`. Returns the places that it changed.
-    fn correct(&mut self, word: usize, erased: u32, allowed: u32) -> Option<u32> {
+    fn correct(
+        &mut self,
+        word: usize,
+        syndromes: [u8; CHECKS],
+        erased: u32,
+        allowed: u32,
+    ) -> Option<u32> {
         let count = erased.count_ones() as usize;
         let mut erasures = [0; CHECKS];
         for (erasure, place) in erasures.get_mut(..count)?.iter_mut().zip(ones(erased)) {
             *erasure = place;
         }
-        let before = self.starts.map(|start| self.planes[start + word]);
-        let mut after = before;
-        self.code.correct(&mut after, &erasures[..count])?;
-        let changed = places::<N>(|place| before[place] != after[place]);
+        let (mut errors, mut changed) = ([0; N], 0);
+        self.code
+            .locate(&syndromes, &erasures[..count], |place, error| {
+                errors[place] = error;
+                changed |= 1 << place;
+            })?;
         (changed & !allowed == 0).then(|| {
-            ones(changed).for_each(|place| self.planes[self.starts[place] + word] = after[place]);
+            ones(changed).for_each(|place| self.planes[self.starts[place] + word] ^= errors[place]);
             changed
         })
     }
@@ -205,7 +213,7 @@ pub(in crate::cd) fn decode(bytes: &mut [u8], erased: &[u32], scratch: &mut [u8]
         (report.c1[word], trust[word]) =
             if erased.count_ones() <= 2 && c1.correct_single(word, syndromes) {
                 (1, Trust::Full)
-            } else if let Some(changed) = c1.correct(word, erased, u32::MAX) {
+            } else if let Some(changed) = c1.correct(word, syndromes, erased, u32::MAX) {
                 let spent = erased.count_ones() + 2 * (changed & !erased).count_ones();
                 let trust = if spent < CHECKS as u32 {
                     Trust::Full
@@ -235,11 +243,11 @@ pub(in crate::cd) fn decode(bytes: &mut [u8], erased: &[u32], scratch: &mut [u8]
         let invalid =
             doubted & places::<C2_BYTES>(|place| erased_in(word + STEP * place) >> place & 1 == 1);
         let changed = c2
-            .correct(word, doubted, u32::MAX)
-            .or_else(|| c2.correct(word, failed, u32::MAX))
+            .correct(word, syndromes, doubted, u32::MAX)
+            .or_else(|| c2.correct(word, syndromes, failed, u32::MAX))
             .or_else(|| {
                 (invalid.count_ones() < CHECKS as u32)
-                    .then(|| c2.correct(word, invalid, doubted))?
+                    .then(|| c2.correct(word, syndromes, invalid, doubted))?
             });
         report.c2[word] = changed.map_or(FAILED, |changed| changed.count_ones() as u8);
         if changed.is_none() {

@@ -96,11 +96,10 @@ pub(in crate::cd) fn steer(levels: &mut [u8], exit: State) {
     for word in words {
         let mut longer = BTreeMap::new();
         for (modulator, way) in &ways {
-            for merging in MERGINGS {
-                if let (next, true) = modulator.then(merging, word) {
-                    longer
-                        .entry(next)
-                        .or_insert_with(|| [&way[..], &[merging]].concat());
+            for (index, merging) in MERGINGS.into_iter().enumerate() {
+                if modulator.allows(index, &word) {
+                    let next = longer.entry(modulator.then(merging, &word));
+                    next.or_insert_with(|| [&way[..], &[merging]].concat());
                 }
             }
         }

@@ -36,6 +36,9 @@ pub(super) struct Word {
     pub closes_long: bool,
     /// What it adds to the DSV, counting the level before it as positive.
     pub sum: i8,
+    /// A bit for each of [`MERGINGS`] that is legal before it, by whether the word before closed
+    /// with 11T and by that word's trail.
+    legal: [[u8; LONGEST_RUN as usize]; 2],
 }
 
 impl Word {
@@ -47,7 +50,7 @@ impl Word {
         }
         let (lead, trail) = (bits.leading_zeros(), bits.trailing_zeros());
         let (after_first, before_last) = (bits << lead << 1, bits >> trail >> 1);
-        Self {
+        let mut word = Self {
             levels,
             length: length as u8,
             lead: (lead as usize + length - 32) as u8,
@@ -55,15 +58,24 @@ impl Word {
             opens_long: after_first.leading_zeros() + 1 == LONGEST_RUN as u32,
             closes_long: before_last.trailing_zeros() + 1 == LONGEST_RUN as u32,
             sum: length as i8 - 2 * levels.count_ones() as i8,
+            legal: [[0; _]; 2],
+        };
+        let mut case = 0;
+        while case < 8 * LONGEST_RUN as usize {
+            let (trail, long, index) = (case / 8, case / 4 % 2, case % 4);
+            word.legal[long][trail] |=
+                (MERGINGS[index].is_legal(trail as u8, long == 1, &word) as u8) << index;
+            case += 1;
         }
+        word
     }
 
     /// Whether it ends on the other level.
-    pub(super) const fn flips(self) -> bool {
+    pub(super) const fn flips(&self) -> bool {
         self.levels & 1 == 1
     }
 
-    const fn has_single_one(self) -> bool {
+    const fn has_single_one(&self) -> bool {
         self.lead + self.trail + 1 == self.length
     }
 }
@@ -82,34 +94,56 @@ pub(super) static SYMBOL_WORDS: [Word; 258] = {
     words
 };
 
-/// Three merging bits.
+/// Three merging bits, by their levels after a level of zero.
 #[derive(Clone, Copy)]
-pub(super) struct Merging {
-    /// Their levels after a level of zero.
-    pub levels: u32,
-    /// ZEROs before their ONE, if they have one.
-    before: Option<u8>,
-}
+pub(super) struct Merging(u8);
 
 /// 100, 010, 001 and 000. Of equals, the first is chosen.
 pub(super) const MERGINGS: [Merging; 4] = [
-    Merging {
-        levels: 0b111,
-        before: Some(0),
-    },
-    Merging {
-        levels: 0b011,
-        before: Some(1),
-    },
-    Merging {
-        levels: 0b001,
-        before: Some(2),
-    },
-    Merging {
-        levels: 0b000,
-        before: None,
-    },
+    Merging(0b111),
+    Merging(0b011),
+    Merging(0b001),
+    Merging(0b000),
 ];
+
+impl Merging {
+    const fn has_one(self) -> bool {
+        self.0 != 0
+    }
+
+    /// The bits from their ONE on.
+    const fn flipped(self) -> u8 {
+        (self.0 & 1) + (self.0 >> 1 & 1) + (self.0 >> 2)
+    }
+
+    const fn sum(self) -> i32 {
+        MERGING_BITS as i32 - 2 * self.flipped() as i32
+    }
+
+    /// The run that ends at the first ONE of `word`, after a word with this trail.
+    const fn run_into(self, trail: u8, word: &Word) -> u8 {
+        let unbroken = !self.has_one() as u8 * (1 + trail + MERGING_BITS as u8);
+        unbroken + self.flipped() + word.lead
+    }
+
+    /// Whether all runs are 3T to 11T, and no two of 11T in a row mimic a sync header.
+    const fn is_legal(self, trail: u8, after_long: bool, word: &Word) -> bool {
+        let last = self.run_into(trail, word);
+        let first = match self.has_one() {
+            true => 1 + trail + MERGING_BITS as u8 - self.flipped(),
+            false => last,
+        };
+        let fit = SHORTEST_RUN <= first
+            && first <= LONGEST_RUN
+            && SHORTEST_RUN <= last
+            && last <= LONGEST_RUN;
+        let (first_long, last_long) = (first == LONGEST_RUN, last == LONGEST_RUN);
+        let false_sync = (after_long && first_long)
+            || (self.has_one() && first_long && last_long)
+            || (last_long && word.opens_long);
+        fit && !false_sync
+    }
+}
 
 /// The modulator after a word.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -131,86 +165,78 @@ impl Modulator {
         }
     }
 
-    /// The modulator after `merging` and `word`, and whether they may follow: all runs are 3T to
-    /// 11T, and no two of 11T in a row mimic a sync header.
-    #[inline(always)]
-    pub(super) fn then(self, merging: Merging, word: Word) -> (Self, bool) {
-        let fits = |run| (SHORTEST_RUN..=LONGEST_RUN).contains(&run);
-        let long = |run| run == LONGEST_RUN;
-        // The first and the last run that end after the word before, up to the first ONE of this.
-        let (first, last, both_long) = match merging.before {
-            Some(zeros) => {
-                let (first, last) = (self.trail + zeros + 1, 2 - zeros + word.lead + 1);
-                (first, last, long(first) & long(last))
-            }
-            None => {
-                let run = self.trail + 3 + word.lead + 1;
-                (run, run, false)
-            }
-        };
-        let false_sync = self.long & long(first) | both_long | long(last) & word.opens_long;
-        let sum = MERGING_BITS as i32 - 2 * merging.levels.count_ones() as i32;
-        let state = self.state.after(sum, merging.before.is_some());
-        let next = Self {
+    /// Whether the merging bits at `index` of [`MERGINGS`] may come before `word`.
+    #[inline]
+    pub(super) fn allows(self, index: usize, word: &Word) -> bool {
+        word.legal[usize::from(self.long)][usize::from(self.trail)] >> index & 1 == 1
+    }
+
+    #[inline]
+    pub(super) fn then(self, merging: Merging, word: &Word) -> Self {
+        let state = self.state.after(merging.sum(), merging.has_one());
+        let is_led_by_long = merging.run_into(self.trail, word) == LONGEST_RUN;
+        Self {
             state: state.after(word.sum.into(), word.flips()),
             trail: word.trail,
-            long: word.closes_long | word.has_single_one() & long(last),
-        };
-        (next, fits(first) & fits(last) & !false_sync)
+            long: word.closes_long | (word.has_single_one() & is_led_by_long),
+        }
     }
 
     /// The legal merging bits that leave the least DSV at the end of `word`.
-    #[inline(always)]
-    fn choose(self, word: Word) -> Merging {
-        let ranked = std::array::from_fn::<_, 4, _>(|index| {
-            let (next, legal) = self.then(MERGINGS[index], word);
-            u64::from(!legal) << 63
-                | u64::from(next.state.excess.unsigned_abs()) << 2
-                | index as u64
-        });
-        MERGINGS[ranked.into_iter().fold(u64::MAX, u64::min) as usize % 4]
+    #[inline]
+    fn choose(self, word: &Word) -> Merging {
+        let mut best = u64::MAX;
+        for (index, merging) in MERGINGS.into_iter().enumerate() {
+            let merged = self.state.after(merging.sum(), merging.has_one());
+            let dsv = merged.excess.wrapping_add(word.sum.into()).unsigned_abs();
+            best = best.min(
+                u64::from(!self.allows(index, word)) << 63 | u64::from(dsv) << 2 | index as u64,
+            );
+        }
+        MERGINGS[best as usize % MERGINGS.len()]
     }
 }
 
 impl State {
-    #[inline(always)]
+    #[inline]
     fn after(self, sum: i32, flips: bool) -> Self {
-        let excess = self.excess.wrapping_add(sum);
         Self {
             level: self.level ^ flips,
-            excess: if flips { excess.wrapping_neg() } else { excess },
+            excess: self
+                .excess
+                .wrapping_add(sum)
+                .wrapping_mul(1 - 2 * i32::from(flips)),
         }
     }
 }
 
 /// Writes one frame, with the merging bits that `choose` gives before each word and the next sync.
-#[inline(always)]
+#[inline]
 pub(super) fn write_frame(
     frame: &[Symbol; F3_BYTES],
     state: &mut State,
     out: &mut BitWriter,
-    mut choose: impl FnMut(Modulator, Word) -> Merging,
+    mut choose: impl FnMut(Modulator, &Word) -> Merging,
 ) {
-    let mut put = |levels: u32, count: usize, before: bool| {
-        out.push(
-            levels ^ (u32::from(before) * ((1 << count) - 1)),
-            count as u32,
-        );
-    };
-    put(SYNC.levels, SYNC_BITS, state.level);
+    let from =
+        |level: bool, levels: u32, count: usize| levels ^ (u32::from(level) * ((1 << count) - 1));
+    out.push(from(state.level, SYNC.levels, SYNC_BITS), SYNC_BITS as u32);
     let mut modulator = Modulator::after_sync(*state);
     for symbol in frame {
-        let word = SYMBOL_WORDS[usize::from(symbol.0)];
+        const BITS: usize = MERGING_BITS + WORD_BITS;
+        let word = &SYMBOL_WORDS[usize::from(symbol.0)];
         let merging = choose(modulator, word);
-        let level = modulator.state.level;
-        put(merging.levels, MERGING_BITS, level);
-        put(word.levels, WORD_BITS, level ^ merging.before.is_some());
-        modulator = modulator.then(merging, word).0;
+        let levels =
+            u32::from(merging.0) << WORD_BITS | from(merging.has_one(), word.levels, WORD_BITS);
+        out.push(from(modulator.state.level, levels, BITS), BITS as u32);
+        modulator = modulator.then(merging, word);
     }
-    let merging = choose(modulator, SYNC);
-    put(merging.levels, MERGING_BITS, modulator.state.level);
-    let sum = MERGING_BITS as i32 - 2 * merging.levels.count_ones() as i32;
-    *state = modulator.state.after(sum, merging.before.is_some());
+    let merging = choose(modulator, &SYNC);
+    out.push(
+        from(modulator.state.level, merging.0.into(), MERGING_BITS),
+        MERGING_BITS as u32,
+    );
+    *state = modulator.state.after(merging.sum(), merging.has_one());
 }
 
 /// Modulates two frames.

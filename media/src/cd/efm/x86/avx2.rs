@@ -28,6 +28,7 @@ operations! {
     equal(a: Vector, b: Vector) -> Mask = _mm256_cmpeq_epi8(a, b);
     has(a: Vector, bit: u8) -> Mask = equal(and(a, splat(bit)), splat(bit));
     both(a: Mask, b: Mask) -> Mask = and(a, b);
+    but_not(a: Mask, b: Mask) -> Mask = _mm256_andnot_si256(b, a);
     either(a: Mask, b: Mask) -> Mask = _mm256_or_si256(a, b);
     select(mask: Mask, yes: Vector, no: Vector) -> Vector = _mm256_blendv_epi8(no, yes, mask);
 }

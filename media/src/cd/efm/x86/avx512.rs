@@ -28,6 +28,7 @@ operations! {
     equal(a: Vector, b: Vector) -> Mask = _mm512_cmpeq_epi8_mask(a, b);
     has(a: Vector, bit: u8) -> Mask = _mm512_test_epi8_mask(a, splat(bit));
     both(a: Mask, b: Mask) -> Mask = _kand_mask64(a, b);
+    but_not(a: Mask, b: Mask) -> Mask = _kandn_mask64(b, a);
     either(a: Mask, b: Mask) -> Mask = _kor_mask64(a, b);
     select(mask: Mask, yes: Vector, no: Vector) -> Vector = _mm512_mask_blend_epi8(mask, no, yes);
 }

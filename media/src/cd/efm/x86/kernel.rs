@@ -103,27 +103,30 @@ macro_rules! modulator {
                             };
                             let lead = and(zeros, nibble);
 
-                            let highest = pick(HIGHEST, trail);
-                            let lowest = max(pick(LOWEST, lead), select(long, pick(LOWEST_AFTER_LONG, trail), zero));
+                            let (highest, lowest) = (pick(HIGHEST, trail), pick(LOWEST, lead));
+                            let gap = add(trail, lead);
+                            let limit = select(has(head, OPENS_LONG), splat(7), splat(8));
+                            let may_omit = either(less(gap, splat(7)), but_not(less(gap, limit), long));
+                            let must_omit = less(highest, lowest);
+                            let lowest = select(long, max(lowest, pick(LOWEST_AFTER_LONG, trail)), lowest);
+
+                            // Each word waits for these steps of the one before, so they are few.
                             let ideal = add(excess, sub(splat(2), sum));
                             let offset = min(max(and(ideal, splat(0xFE)), lowest), highest);
                             let with_one = sub(offset, sub(ideal, splat(1)));
                             let without = add(excess, add(sum, splat(3)));
-                            let gap = add(trail, lead);
-                            let beside_long = either(long, has(head, OPENS_LONG));
-                            let may_omit = less(gap, select(beside_long, splat(7), splat(8)));
-                            let better = both(may_omit, less(abs(without), abs(with_one)));
-                            let omit = either(better, less(highest, lowest));
+                            let never = splat(i8::MAX as u8);
+                            let omit = less(select(may_omit, abs(without), never), select(must_omit, never, abs(with_one)));
+                            excess = select(omit, without, with_one);
+
                             let merging = select(omit, zero, pick(MERGING_LEVELS, offset));
                             let first = xor(xor(merging, level), and(head, splat(0x1F)));
                             level = select(omit, level, xor(level, splat(0xFF)));
-                            excess = select(omit, without, with_one);
                             peak = max(peak, abs(excess));
-
                             if byte == F3_BYTES {
                                 // The sync header only had a say; it belongs to the next frame.
                                 excess = sub(excess, sum);
-                                held = funnel(held, first, 5);
+                                held = funnel(held, first, 8 - MERGING_BITS);
                                 count += MERGING_BITS;
                             } else {
                                 let second = xor(middle, level);
@@ -135,10 +138,12 @@ macro_rules! modulator {
                                 held = sub(add(second, second), level);
                                 (count, row) = (count + 1, row + 2);
 
+                                // In a word with a single ONE, the last run is the one that led to it.
                                 trail = and(shift_right(zeros, 4), nibble);
                                 let single_one = equal(add(lead, trail), splat(WORD_BITS as u8 - 1));
-                                let run = select(omit, add(gap, splat(5)), add(lead, offset));
-                                long = either(has(head, CLOSES_LONG), both(single_one, equal(run, splat(12))));
+                                let long_without = both(omit, equal(gap, splat(7)));
+                                let long_with_one = but_not(equal(add(lead, offset), splat(12)), omit);
+                                long = either(has(head, CLOSES_LONG), both(single_one, either(long_without, long_with_one)));
                             }
                             if count == 8 {
                                 store(&mut out[row][lane..], held);
