@@ -11,7 +11,6 @@ use fuser::Session;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::control::DiscHandle;
 use crate::convert::REQUEST_BYTES;
 use crate::holder::Stage;
 use crate::requests::Requests;
@@ -54,8 +53,7 @@ impl Daemon {
 
         let served = Arc::new(Served::new(volume));
         let notifier = Arc::new(OnceLock::new());
-        let handle = DiscHandle::new(&disc)?;
-        let requests = Requests::new(served.clone(), options, handle, notifier.clone())?;
+        let requests = Requests::new(served.clone(), options, &disc, notifier.clone())?;
         let config = options.config(&source, !is_writer);
         let session = Session::new(requests, &point, &config).map_err(mount_error)?;
         notifier.get_or_init(|| session.notifier());

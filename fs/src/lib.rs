@@ -8,6 +8,7 @@ mod control;
 mod convert;
 mod daemon;
 mod error;
+mod feedback;
 mod holder;
 mod mounted;
 mod open_files;

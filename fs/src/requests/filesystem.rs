@@ -249,7 +249,7 @@ impl Filesystem for Requests {
 
     fn write(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         _: FileHandle,
         offset: u64,
@@ -259,6 +259,13 @@ impl Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
+        let bytes = offset..offset + data.len() as u64;
+        if self.feedback.lock().is_loop(request.pid(), bytes) {
+            log::error!(
+                "stopped a copy of the disc file into its own mount, which would never end"
+            );
+            return reply.error(Errno::EFBIG);
+        }
         // Behind its cache the kernel follows such a write with an fsync, but not past it.
         let is_synchronous = flags.0 & libc::O_DSYNC != 0 && self.open_files.lock().bypasses(ino);
         let result = self.change("writing", |volume| {

@@ -7,6 +7,7 @@ mod filesystem;
 mod readers;
 
 use std::ffi::OsStr;
+use std::fs::File;
 use std::io;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -17,6 +18,7 @@ use parking_lot::Mutex;
 
 use crate::committer::{self, Committer};
 use crate::control::{DiscHandle, Query};
+use crate::feedback::Feedback;
 use crate::open_files::OpenFiles;
 use crate::served::{self, Served};
 use crate::{Options, convert};
@@ -32,6 +34,7 @@ pub(crate) struct Requests {
     served: Arc<Served>,
     options: Options,
     disc: DiscHandle,
+    feedback: Mutex<Feedback>,
     open_files: Mutex<OpenFiles>,
     readers: Readers,
     committer: Committer,
@@ -43,7 +46,7 @@ impl Requests {
     pub(crate) fn new(
         served: Arc<Served>,
         options: &Options,
-        disc: DiscHandle,
+        disc: &File,
         notifier: Arc<OnceLock<Notifier>>,
     ) -> io::Result<Self> {
         Ok(Self {
@@ -51,7 +54,8 @@ impl Requests {
             committer: Committer::start(served.clone(), options.commit_interval)?,
             served,
             options: options.clone(),
-            disc,
+            disc: DiscHandle::new(disc)?,
+            feedback: Mutex::new(Feedback::new(disc)?),
             open_files: Mutex::default(),
             notifier,
         })
