@@ -15,6 +15,9 @@ const Q_PARITY: usize = HEADER + 2 * COLUMNS * ROWS;
 /// More turns of P and Q than this gain next to nothing.
 const MOST_ROUNDS: usize = 8;
 
+/// With more suspects than this, a sector is not worth trying.
+const HOPELESS: usize = RAW_BYTES * 3 / 4;
+
 /// The P-vectors or the Q-vectors.
 struct Vectors {
     code: ReedSolomon,
@@ -150,6 +153,9 @@ pub(super) fn correct(
     suspects: &[usize],
     is_sound: fn(&RawSector) -> bool,
 ) -> bool {
+    if suspects.len() > HOPELESS {
+        return false;
+    }
     let mut suspect = [false; RAW_BYTES];
     for &place in suspects {
         suspect[place] = true;

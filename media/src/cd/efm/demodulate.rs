@@ -77,20 +77,19 @@ pub(in crate::cd) fn control_symbol(levels: &[u8], frame: usize) -> Symbol {
 
 /// The P and Q bits of the frame that starts at bit `frame`.
 ///
-/// No code corrects them. But with channels R to W unused there are only four words, so the
-/// nearest of those stands in for an invalid one.
+/// No code corrects them. But with channels R to W unused there are only four words, so one
+/// wrong level does no harm.
 pub(in crate::cd) fn control_byte(levels: &[u8], frame: usize) -> u8 {
     let found = word_levels(levels, frame, 0);
     let distance = |byte: &u8| {
         let wrong = (found ^ u64::from(SYMBOL_WORDS[usize::from(*byte)].levels)).count_ones();
         wrong.min(WORD_BITS as u32 + 1 - wrong)
     };
-    let nearest = || {
-        [0, Q_BIT, P_BIT, P_BIT | Q_BIT]
-            .into_iter()
-            .min_by_key(distance)
-    };
-    symbol(found).byte().or_else(nearest).unwrap_or(0)
+    let plain = [0, Q_BIT, P_BIT, P_BIT | Q_BIT]
+        .into_iter()
+        .min_by_key(distance);
+    let near = plain.filter(|byte| distance(byte) <= 1);
+    near.or(symbol(found).byte()).unwrap_or(0)
 }
 
 /// Fills `f2` from the frame that starts at bit `frame`. Returns a bit for each invalid word,

@@ -174,12 +174,6 @@ impl CdRecorder {
             laser.barrier();
             Ok(())
         };
-        let publish = |closed: Closed| {
-            let mut view = self.view.write();
-            view.closed.pop();
-            view.closed.push(closed);
-            view.follow(self.atip);
-        };
 
         if closed.step == Step::Pma {
             self.record_pma(
@@ -214,7 +208,12 @@ impl CdRecorder {
         if rest.is_ok() {
             closed.step = Step::Done;
         }
-        publish(closed);
+        let mut view = self.view.write();
+        view.is_finalized = is_final && rest.is_ok();
+        view.closed.pop();
+        view.closed.push(closed);
+        view.follow(self.atip);
+        drop(view);
         progress(total, total);
         rest
     }

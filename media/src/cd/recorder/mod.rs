@@ -45,6 +45,7 @@ fn units_of(extent: Extent) -> Units {
 struct View {
     closed: Vec<Closed>,
     open: Option<Session>,
+    is_finalized: bool,
     /// After the last user block, or after debris.
     end: Unit,
     /// The blocks before this can be read from the disc.
@@ -67,6 +68,7 @@ impl View {
         Self {
             closed: Vec::new(),
             open: Some(first),
+            is_finalized: false,
             end: first.start,
             settled: first.start,
             pending: None,
@@ -188,11 +190,7 @@ impl Recorder for CdRecorder {
     }
 
     fn is_finalized(&self) -> bool {
-        self.view
-            .read()
-            .closed
-            .last()
-            .is_some_and(|closed| closed.is_final == Some(true))
+        self.view.read().is_finalized
     }
 
     fn is_at_once(&self) -> bool {

@@ -112,6 +112,7 @@ impl CdRecorder {
             if is_confirmed {
                 view.confirmed = end;
             }
+            view.is_finalized = closed.is_final == Some(true);
             view.closed.push(closed);
             view.follow(self.atip);
         }
@@ -223,7 +224,6 @@ impl CdRecorder {
             return Ok(Head::Unopened);
         };
         let syncs = sections(&self.file, Units::new(back(last, 1), 2), decoder::syncs)?;
-        let is_link = syncs == [(1 << FRAMES) - 1, (1 << LINK_FRAME) - 1];
         if last == first_link && syncs[1] >> LINK_FRAME == 0 {
             return Ok(Head::Unopened);
         }
@@ -232,19 +232,20 @@ impl CdRecorder {
             Method::Packets => self.last_packet_end(Units::between(session.start, last + 1))?,
             Method::AtOnce => None,
         };
-        let has_debris = whole.is_none_or(|end| last > end + RUN_OUT);
+        let link = whole.map_or(first_link, |end| end + RUN_OUT);
         view.end = whole
-            .filter(|_| !has_debris)
+            .filter(|_| last <= link)
             .unwrap_or((last + 1).max(session.start));
         view.settled = view.end;
-        if is_link && whole == Some(back(last, RUN_OUT)) {
+        if last == link && syncs == [(1 << FRAMES) - 1, (1 << LINK_FRAME) - 1] {
             view.stop = Some(Frame::of(last, LINK_FRAME));
             return Ok(Head::Link(last));
         }
         view.stop = Some(Frame::of(last + 1, 0));
         view.broken = Some(last + 1);
-        if has_debris {
-            view.debris = last + 1 - whole.map_or(first_link, |end| end + RUN_OUT);
+        // Noise may cost a few syncs. But a recording that stops elsewhere must not pass in silence.
+        if last != link || !(1..8).contains(&(syncs[1] >> (LINK_FRAME - 3))) {
+            view.debris = (last + 1 - link).max(1);
         }
         Ok(Head::Broken(last + 2))
     }
@@ -253,7 +254,8 @@ impl CdRecorder {
     /// further back than the debris after that reaches.
     fn last_packet_end(&self, track: Units) -> Result<Option<Unit>> {
         let (mut end, mut count) = (track.end(), RUN_IN);
-        while end > track.first + 1 {
+        while let Some(last) = last_recorded(&self.file, Units::between(track.first + 1, end))? {
+            end = last + 1;
             let units = Units::between(back(end, count).max(track.first), end);
             if let Some(index) = self.headers(units)?.windows(2).rposition(ends_packet) {
                 return Ok(Some(units.first + index as u32 + 1));
