@@ -70,7 +70,7 @@ pub fn run(filter: &str) {
     println!("kernels: {:?}", crate::simd::level());
     let groups: &[(&str, fn(&mut Bench))] = &[
         ("reed-solomon", reed_solomon),
-        // ("dvd", crate::dvd::speed::run),
+        ("dvd", crate::dvd::speed::run),
         ("bd", crate::bd::speed::run),
         ("hdsd", crate::hdsd::speed::run),
         ("cd", crate::cd::speed::run),

@@ -1,27 +1,50 @@
-//! DVD-R.
+//! DVD-R (ISO/IEC 20563). Clause numbers in this folder are that standard's.
 
-use std::io::{Read, Write};
-use std::sync::Arc;
+mod border;
+mod codec;
+mod control_data;
+mod correction;
+mod data_frame;
+mod demodulation;
+mod ecc_block;
+mod modulation;
+pub(crate) mod pre_pit;
+mod recorder;
+mod rmd;
+mod scrambler;
+#[cfg(feature = "bench")]
+pub(crate) mod speed;
+mod stream;
+mod sync;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod zones;
 
-use crate::disc_file::DiscFile;
-use crate::recorder::Recorder;
-use crate::{Decoded, Kind, Measure, Recording, Result};
+pub(crate) use self::recorder::{format, open};
+pub(crate) use self::stream::decode;
+use self::zones::{Zones, lsn_of};
+use crate::{Kind, Measure, Medium, SECTOR_BYTES};
 
-pub(crate) const STAGES: &[&str] = &["user", "channel"];
-pub(crate) const MEASURES: &[Measure] = &[];
+/// User bytes in an ECC block.
+const BLOCK_BYTES: usize = 16 * SECTOR_BYTES;
+/// Bytes of channel bits in an ECC block.
+const BLOCK_LEVELS: usize = Medium::Dvd.unit_bytes();
+
+pub(crate) const STAGES: &[&str] = &["user", "frames", "scrambled", "recording", "channel"];
+pub(crate) const MEASURES: &[Measure] = &[
+    Measure {
+        name: "PIE",
+        window: 8,
+        limit: Some(280),
+    },
+    Measure {
+        name: "PIF",
+        window: 1,
+        limit: None,
+    },
+];
 
 pub(crate) fn image_sectors(kind: Kind) -> u32 {
-    todo!()
-}
-
-pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dyn Recorder>> {
-    todo!()
-}
-
-pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
-}
-
-pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decoded> {
-    todo!()
+    lsn_of(Zones::of(kind).data().end()).0
 }

@@ -1,0 +1,224 @@
+//! SYNC codes (clause 21), and the choice between the primary and the secondary (clause 22 a).
+//!
+//! A SYNC code resets the state, so the 91 code words after it, the body of the sync frame, can be
+//! modulated without knowing what came before. The two SYNC codes end at opposite levels: choosing
+//! one sets the polarity of the body, and that steers the running DSV.
+
+use super::ecc_block::{HALF, ROWS};
+use super::tables::SYNC;
+
+pub(super) const SYNC_LEVELS: usize = 4;
+/// Bytes of channel bits in a sync frame.
+pub(super) const FRAME_LEVELS: usize = SYNC_LEVELS + 2 * HALF;
+pub(super) const SECTOR_FRAMES: usize = 26;
+pub(super) const BLOCK_FRAMES: usize = 2 * ROWS;
+
+/// The SYNC code of each frame of a physical sector (figure 28).
+const ORDER: [u8; SECTOR_FRAMES] = [
+    0, 5, 1, 5, 2, 5, 3, 5, 4, 5, 1, 6, 2, 6, 3, 6, 4, 6, 1, 7, 2, 7, 3, 7, 4, 7,
+];
+
+/// The levels of 32 code bits after a low level (figure 27).
+pub(super) const fn nrzi(mut bits: u32) -> u32 {
+    let mut shift = 1;
+    while shift < 32 {
+        bits ^= bits >> shift;
+        shift *= 2;
+    }
+    bits
+}
+
+/// For each frame of a sector and each half of table 4, the levels of the two SYNC codes after a
+/// low level, the one that ends low first, and their DSV.
+static CHOICES: [[[(u32, i32); 2]; 2]; SECTOR_FRAMES] = {
+    let mut choices = [[[(0, 0); 2]; 2]; SECTOR_FRAMES];
+    let mut index = 0;
+    while index < 4 * SECTOR_FRAMES {
+        let (frame, half) = (index / 4, index / 2 % 2);
+        let levels = nrzi(SYNC[ORDER[frame] as usize][half][index % 2]);
+        choices[frame][half][levels as usize & 1] = (levels, 2 * levels.count_ones() as i32 - 32);
+        index += 1;
+    }
+    choices
+};
+
+/// Which of SY0 to SY7 these levels are, in either polarity.
+pub(super) fn identify(levels: u32) -> Option<u8> {
+    // The first code bit depends on the level before, which may not be known.
+    const KNOWN: u32 = u32::MAX >> 1;
+    let bits = (levels ^ levels >> 1) & KNOWN;
+    if bits & 0x7_FFFF != SYNC[0][0][0] & 0x7_FFFF {
+        return None;
+    }
+    let matches = |codes: &[[u32; 2]; 2]| codes.as_flattened().iter().any(|c| c & KNOWN == bits);
+    SYNC.iter().position(matches).map(|number| number as u8)
+}
+
+/// Which SYNC code opens the frame with this number, counted from the start of any sector.
+pub(super) fn due(frame: i64) -> u8 {
+    ORDER[frame.rem_euclid(SECTOR_FRAMES as i64) as usize]
+}
+
+/// How many frames of `levels`, which start with a frame, open with a SYNC code.
+pub(super) fn count(levels: &[u8]) -> usize {
+    let syncs = levels.chunks(FRAME_LEVELS).filter_map(<[u8]>::first_chunk);
+    syncs
+        .filter_map(|&sync| identify(u32::from_be_bytes(sync)))
+        .count()
+}
+
+/// What joining needs to know of a frame's body, as its levels stand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Body {
+    pub dsv: i16,
+    /// The level that the SYNC code before it must end at.
+    pub starts_high: bool,
+    pub ends_high: bool,
+    /// It leaves state 3 or 4.
+    pub ends_in_3_or_4: bool,
+    /// Where the stream stood after it when it was last joined.
+    pub joined: Option<Joint>,
+}
+
+impl Body {
+    /// The body of a recorded frame. Its last state does not show in its levels.
+    fn of(frame: &[u8], ends_in_3_or_4: bool) -> Self {
+        let levels = &frame[SYNC_LEVELS..];
+        let ones: u32 = levels.iter().map(|byte| byte.count_ones()).sum();
+        Self {
+            dsv: 2 * ones as i16 - 16 * HALF as i16,
+            starts_high: frame[SYNC_LEVELS - 1] & 1 == 1,
+            ends_high: frame[FRAME_LEVELS - 1] & 1 == 1,
+            ends_in_3_or_4,
+            joined: None,
+        }
+    }
+
+    fn inverted_if(self, invert: bool) -> Self {
+        Self {
+            dsv: if invert { -self.dsv } else { self.dsv },
+            starts_high: self.starts_high ^ invert,
+            ends_high: self.ends_high ^ invert,
+            ..self
+        }
+    }
+}
+
+/// Where the stream of channel bits stands between two sync frames. A recording on blank disc
+/// starts from the default: state 1, low, with a DSV of zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Joint {
+    dsv: i32,
+    high: bool,
+    in_3_or_4: bool,
+}
+
+impl Joint {
+    /// The levels and the DSV of the SYNC code that can come next in `frame` and `ends_high`.
+    #[inline(always)]
+    fn sync(self, frame: usize, ends_high: bool) -> (u32, i32) {
+        let choices = &CHOICES[frame % SECTOR_FRAMES][usize::from(self.in_3_or_4)];
+        let (levels, dsv) = choices[usize::from(ends_high ^ self.high)];
+        if self.high {
+            (!levels, -dsv)
+        } else {
+            (levels, dsv)
+        }
+    }
+
+    /// Whether inverting `body` leaves the smaller |DSV|.
+    #[inline(always)]
+    fn wants_inverted(self, frame: usize, body: Body) -> bool {
+        let kept = self.dsv + self.sync(frame, body.starts_high).1 + i32::from(body.dsv);
+        let inverted = self.dsv + self.sync(frame, !body.starts_high).1 - i32::from(body.dsv);
+        // Ties go to the positive DSV. A rule that was the same in both polarities would keep a
+        // stream and its mirror image apart for ever, and `join` counts on their meeting.
+        (2 * inverted - 1).abs() < (2 * kept - 1).abs()
+    }
+
+    /// Moves past `body`, and returns the levels of the SYNC code before it.
+    #[inline(always)]
+    fn pass(&mut self, frame: usize, body: Body) -> u32 {
+        let (levels, dsv) = self.sync(frame, body.starts_high);
+        *self = Self {
+            dsv: self.dsv + dsv + i32::from(body.dsv),
+            high: body.ends_high,
+            in_3_or_4: body.ends_in_3_or_4,
+        };
+        levels
+    }
+
+    /// Gives each frame of whole sectors its SYNC code and its polarity, and moves past them.
+    ///
+    /// Frames can be joined ahead of their turn from any joint. Joining them again from the true
+    /// one then stops as soon as it reaches the same joint after some frame, which is soon.
+    #[inline(always)]
+    pub fn join(&mut self, bodies: &mut [Body], levels: &mut [u8]) {
+        let end = bodies.last().and_then(|body| body.joined);
+        let frames = levels.as_chunks_mut::<FRAME_LEVELS>().0;
+        for (index, (body, frame)) in bodies.iter_mut().zip(frames).enumerate() {
+            let invert = self.wants_inverted(index, *body);
+            *body = body.inverted_if(invert);
+            let mask = 0u8.wrapping_sub(u8::from(invert));
+            frame.iter_mut().for_each(|byte| *byte ^= mask);
+            frame[..SYNC_LEVELS].copy_from_slice(&self.pass(index, *body).to_be_bytes());
+            if let Some(end) = end.filter(|_| body.joined == Some(*self)) {
+                *self = end;
+                return;
+            }
+            body.joined = Some(*self);
+        }
+    }
+
+    /// Joins the last frames before a block that was recorded from the default joint, all but its
+    /// first SYNC code, and returns that code. The block's first body `starts_high`.
+    ///
+    /// The frames are steered so that the DSV arrives where that block took it to be.
+    pub fn meet(self, bodies: &mut [Body], levels: &mut [u8], starts_high: bool) -> u32 {
+        let assumed = Self::default().sync(0, starts_high).1;
+        let mut steer = |bias: i32| {
+            bodies.iter_mut().for_each(|body| body.joined = None);
+            let mut joint = Self {
+                dsv: self.dsv + bias,
+                ..self
+            };
+            joint.join(bodies, levels);
+            let (sync, dsv) = joint.sync(0, starts_high);
+            ((joint.dsv - bias + dsv - assumed).abs(), sync)
+        };
+        let best = (-40..=40).step_by(2).min_by_key(|&bias| steer(bias).0);
+        steer(best.unwrap_or(0)).1
+    }
+
+    /// The joint after a recorded block.
+    ///
+    /// The running DSV is recorded nowhere, yet each choice of a SYNC code says on which side of
+    /// some threshold it stood. Only its true value explains all 416 choices.
+    pub fn after(levels: &[u8], ends_in_3_or_4: bool) -> Self {
+        const MOST_DSV: i32 = 128;
+        let frames = levels.as_chunks::<FRAME_LEVELS>().0;
+        let mut joint = Self::default();
+        let mut choices = Vec::with_capacity(frames.len());
+        for (index, frame) in frames.iter().enumerate() {
+            // The SYNC codes of states 3 and 4 begin with a ONE.
+            let next = frames.get(index + 1);
+            let changes = next.map(|next| next[0] >> 7 != frame[FRAME_LEVELS - 1] & 1);
+            let body = Body::of(frame, changes.unwrap_or(ends_in_3_or_4));
+            choices.push((joint, body));
+            joint.pass(index, body);
+        }
+        let unexplained = |end: &i32| {
+            let contradicts = |&(index, &(before, body)): &(usize, &(Self, Body))| {
+                let dsv = before.dsv + end - joint.dsv;
+                Self { dsv, ..before }.wants_inverted(index, body)
+            };
+            let choices = choices.iter().enumerate().skip(1);
+            (choices.filter(contradicts).count(), end.abs())
+        };
+        let dsv = (-MOST_DSV..=MOST_DSV).step_by(2).min_by_key(unexplained);
+        Self {
+            dsv: dsv.unwrap_or(0),
+            ..joint
+        }
+    }
+}
