@@ -8,7 +8,6 @@ use std::cell::RefCell;
 use super::FRAMES;
 
 pub(super) const LANES: usize = 64;
-pub(super) type Row = [u8; LANES];
 pub(super) const PLANE_BYTES: usize = FRAMES * LANES;
 
 /// Copies a plane through a delay line of fewer than two sections. What comes out first in each

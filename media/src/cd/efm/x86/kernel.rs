@@ -50,7 +50,7 @@ macro_rules! modulator {
     ($level:ident) => {
         use super::kernel::*;
         use crate::cd::efm::modulate::{SYMBOL_WORDS, SYNC};
-        use crate::cd::lanes::{LANES, PLANE_BYTES, Row};
+        use crate::cd::lanes::PLANE_BYTES;
 
         const WIDTH: usize = size_of::<Vector>();
 

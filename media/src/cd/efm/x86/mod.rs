@@ -13,10 +13,13 @@ use std::ops::Range;
 
 use super::modulate::State;
 use super::*;
-use crate::cd::lanes::{LANES, Row};
+use crate::cd::lanes::LANES;
 use crate::cd::{FRAMES, SECTION_BYTES};
 use crate::simd::Level;
 use crate::transpose::transpose;
+
+/// A byte of each lane.
+type Row = [u8; LANES];
 
 const PAIRS: usize = FRAMES / 2;
 /// The largest excess from which one more word cannot overflow a signed byte.
@@ -41,6 +44,9 @@ impl Course {
     };
 }
 
+type ModulatePair = unsafe fn(&[u8], usize, &Row, &mut [Row]) -> Course;
+type Invert = unsafe fn(&mut [Row], &Row);
+
 /// Modulates the whole sections in `lanes`. Declines if they are too few to be worth it, or if
 /// their data drives the DSV beyond a byte.
 pub(super) fn modulate(
@@ -51,10 +57,7 @@ pub(super) fn modulate(
     levels: &mut [u8],
     scratch: &mut [u8],
 ) -> bool {
-    let (modulate_pair, invert): (
-        unsafe fn(&[u8], usize, &Row, &mut [Row]) -> Course,
-        unsafe fn(&mut [Row], &Row),
-    ) = match level {
+    let (modulate_pair, invert): (ModulatePair, Invert) = match level {
         Level::Avx512 => (avx512::modulate_pair, avx512::invert),
         Level::Avx2 => (avx2::modulate_pair, avx2::invert),
         Level::Plain => return false,
@@ -70,7 +73,7 @@ pub(super) fn modulate(
         let mut course = Course::START;
         course.excess[1..].copy_from_slice(&courses[PAIRS].excess[..LANES - 1]);
         course.excess[lanes.start] = state.excess as u8;
-        for pair in 0..=PAIRS {
+        for (pair, taken) in courses.iter_mut().enumerate() {
             if course.peak[lanes.clone()]
                 .iter()
                 .fold(0, |most, &peak| peak.max(most))
@@ -78,7 +81,7 @@ pub(super) fn modulate(
             {
                 return false;
             }
-            let before = std::mem::replace(&mut courses[pair], course);
+            let before = std::mem::replace(taken, course);
             if pass > 0 && before.excess[lanes.clone()] == course.excess[lanes.clone()] {
                 break 'passes;
             }

@@ -220,3 +220,22 @@ fn the_end_of_a_track_is_found_through_noise_and_never_lost_in_silence() {
         (vec![Notice::Debris(1)], Lsn(20))
     );
 }
+
+#[test]
+fn a_second_power_cut_during_recovery_loses_nothing() {
+    let (memory, disc) = create(Recording::Sequential);
+    let written = commit(&disc, 3);
+    drop(disc);
+    let memory = memory.copy();
+    commit(&open(&memory), 12);
+    for (first, crashed) in (0..2).flat_map(|seed| memory.crashes(seed)) {
+        let crashed = crashed.copy();
+        commit(&open(&crashed), 2);
+        for (second, crashed) in (0..2).flat_map(|seed| crashed.crashes(seed + 100)) {
+            let disc = open(&crashed);
+            let later = commit(&disc, 1);
+            assert_holds(&disc, &[written[0], later[0]]);
+            assert_eq!(losses(&disc), [], "after {first} and {second} steps");
+        }
+    }
+}
