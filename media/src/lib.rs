@@ -11,6 +11,7 @@ mod buffer;
 pub mod cd;
 mod crc;
 mod damage;
+mod defect_list;
 mod disc;
 mod disc_file;
 mod dvd;

@@ -10,6 +10,7 @@ pub(crate) mod disc_information;
 mod ldc;
 mod modulation;
 mod picket;
+mod recorder;
 mod rub;
 mod scrambler;
 mod sliced;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 
 pub(crate) use stream::decode;
 
+use self::recorder::BdRecorder;
 use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
 use crate::{Kind, Measure, Recording, Result};
@@ -43,13 +45,13 @@ pub(crate) const MEASURES: &[Measure] = &[
 ];
 
 pub(crate) fn image_sectors(kind: Kind) -> u32 {
-    todo!()
+    BdRecorder::image_sectors(kind)
 }
 
 pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dyn Recorder>> {
-    todo!()
+    Ok(Box::new(BdRecorder::format(file, recording)))
 }
 
 pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
+    Ok(Box::new(BdRecorder::open(file)?))
 }
