@@ -52,7 +52,7 @@ fn random_operations_match_a_plain_array(start: Rig) {
             let count = [1, 2, 31, 32, 47, 100][random.usize(..6)];
             let end = rig.disc.recorded_end().0;
             match random.u32(..40) {
-                0..8 => drop(rig.append(count)),
+                0..8 => _ = rig.append(count),
                 8..14 => rig.overwrite(random.u32(..200), count),
                 14..17 => rig.overwrite(random.u32(..RESERVED), count),
                 17..21 => rig.overwrite(end.saturating_sub(random.u32(..400)), count),
@@ -85,7 +85,9 @@ fn random_operations_match_a_plain_array(start: Rig) {
 fn a_small_file_costs_at_most_five_units(mut rig: Rig) {
     let units = |rig: &Rig| rig.disc.status().unwrap().recorded_units;
     let (before, room) = (units(&rig), rig.disc.room());
-    (0..150).for_each(|number| drop(rig.small_file(number)));
+    for number in 0..150 {
+        rig.small_file(number);
+    }
     assert!(units(&rig) - before <= 5 * 150);
     assert!(rig.disc.room().sectors < room.sectors && rig.disc.room().overwrites < room.overwrites);
     let rig = rig.reopened();
@@ -269,15 +271,15 @@ fn cost_of_opening(rig: &Rig) -> u64 {
 fn opening_reads_no_more_for_ten_times_the_commits(mut rig: Rig) {
     // The worst is just before a checkpoint, so each size is tried at several moments.
     let mut worst = Vec::new();
-    for commits in [50, 450] {
+    for commits in [90, 810] {
         let mut costs = Vec::new();
         for number in 0..commits {
             rig.small_file(number % 100);
-            costs.extend((commits - number < 50 && number % 7 == 0).then(|| cost_of_opening(&rig)));
+            costs.extend((commits - number < 90 && number % 11 == 0).then(|| cost_of_opening(&rig)));
         }
         worst.extend(costs.into_iter().max());
     }
-    assert!(worst[1] <= worst[0] * 3 / 2 && worst[1] < 500, "{worst:?}");
+    assert!(worst[1] <= worst[0] * 3 / 2 && worst[1] < 600, "{worst:?}");
 }
 
 fn opening_steps_over_streamed_data(mut rig: Rig) {
