@@ -2,14 +2,22 @@
 
 use std::ops::Range;
 
-use crate::shape::{CELLS, LANE_STAGES, LANES, LaneStage, halves, pairs};
+use crate::shape::{CELLS, LANE_STAGES, LANES, LaneStage};
 
-/// One bit for each switch, set where it crosses, in the order that the network reads them.
-#[derive(Default)]
+/// For a stage at the entry and its twin at the exit, and for the first cell of each switch: a bit
+/// for each lane, set where the switch crosses.
+pub type Stage = [Vec<Vec<u8>>; 2];
+
+/// The stages within cells and across them, each from the outside in.
 pub struct Settings {
-    pub lanes_in: Vec<u8>,
-    pub cells: Vec<u8>,
-    pub lanes_out: Vec<u8>,
+    pub lanes: Vec<Stage>,
+    pub cells: Vec<Stage>,
+}
+
+/// The two networks inside that over `cells`. Their cells pair off, and an odd one goes to the first.
+pub fn halves(cells: Range<usize>) -> [Range<usize>; 2] {
+    let middle = cells.start + cells.len().div_ceil(2);
+    [cells.start..middle, middle..cells.end]
 }
 
 /// A lane of a cell. Each lane's cells lie together, since most of the routing stays in one lane.
@@ -38,16 +46,11 @@ pub fn route(destinations: &[u32]) -> Settings {
     for (source, &destination) in destinations.iter().enumerate() {
         router.exit_of[place_of_bit(source)] = place_of_bit(destination as usize) as u32;
     }
-    let stages = LANE_STAGES.map(|stage| router.lane_stage(stage));
-    let mut settings = Settings::default();
-    for cell in 0..CELLS {
-        for [entry, exit] in &stages {
-            settings.lanes_in.extend(&entry[cell]);
-            settings.lanes_out.extend(&exit[cell]);
-        }
-    }
-    router.cell_stages(0..CELLS, &mut settings.cells);
-    settings
+    let lanes = LANE_STAGES.map(|stage| router.lane_stage(stage)).into();
+    let depth = CELLS.next_power_of_two().ilog2() as usize;
+    let mut cells = vec![[0, 1].map(|_| vec![Vec::new(); CELLS]); depth];
+    router.cell_stages(0..CELLS, &mut cells);
+    Settings { lanes, cells }
 }
 
 struct Router {
@@ -60,7 +63,7 @@ struct Router {
 }
 
 impl Router {
-    fn lane_stage(&mut self, stage: LaneStage) -> [Vec<Vec<u8>>; 2] {
+    fn lane_stage(&mut self, stage: LaneStage) -> Stage {
         let wiring = |lane: usize| {
             let is_second = lane >= LANES;
             let (word, bit) = (lane % LANES / 64, lane as u32 % 64);
@@ -80,7 +83,7 @@ impl Router {
         [0, 1].map(|end| (0..CELLS).map(|cell| self.mask(end, cell, LANES)).collect())
     }
 
-    fn cell_stages(&mut self, cells: Range<usize>, settings: &mut Vec<u8>) {
+    fn cell_stages(&mut self, cells: Range<usize>, stages: &mut [Stage]) {
         if cells.len() < 2 {
             return;
         }
@@ -90,19 +93,13 @@ impl Router {
             cell if cell + first.len() < second.end => (at + first.len(), false),
             _ => (at, false),
         });
-        let [entry, exit] = [0, 1].map(|end| {
-            let masks = pairs(cells.clone()).map(|(cell, _)| self.mask(end, cell, 2 * LANES));
-            masks.collect::<Vec<_>>().concat()
-        });
-        if cells.len() == 2 {
-            // Nothing lies between these two switches, so one does for both.
-            settings.extend(entry.iter().zip(exit).map(|(entry, exit)| entry ^ exit));
-        } else {
-            settings.extend(entry);
-            self.cell_stages(first, settings);
-            self.cell_stages(second, settings);
-            settings.extend(exit);
+        for (end, masks) in stages[0].iter_mut().enumerate() {
+            for cell in first.clone() {
+                masks[cell] = self.mask(end, cell, 2 * LANES);
+            }
         }
+        self.cell_stages(first, &mut stages[1..]);
+        self.cell_stages(second, &mut stages[1..]);
     }
 
     /// Sets the outermost switches over `cells` so that each bit enters and leaves by the same half.

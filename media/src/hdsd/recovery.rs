@@ -15,7 +15,7 @@ const ERASURE_LIMIT: f32 = 0.44;
 /// Bits in the magnitude of a soft value.
 const SOFT_BITS: usize = 5;
 /// A soft value is a pixel's log-likelihood ratio times this, positive for dark.
-pub(crate) const SOFT_SCALE: f32 = 6.0;
+pub(crate) const SOFT_SCALE: f32 = 5.0;
 const CODE_BITS: f32 = 8.0 * PARITY.end as f32;
 
 /// Corrects `frame`, which is `image` in code order.
@@ -30,7 +30,8 @@ pub(super) fn from_hard(
     network::deinterleave(level, &mut trusted);
     let trusted = trusted[0].bytes();
     let read = frame.to_vec();
-    let iterations = min_sum::decode(level, frame, &[(trusted, min_sum::HARD)]).worst;
+    let iterations = min_sum::decode(level, frame, &[(trusted, min_sum::HARD)]);
+    let iterations = iterations.into_iter().max().unwrap_or(0);
     if !bch::correct(level, &mut frame[INFORMATION]) {
         let pixel_errors = estimate_errors(&read);
         return Reading {
@@ -79,8 +80,6 @@ pub(crate) struct SoftReading {
     pub image: Vec<u8>,
     /// The code bits whose soft value had the wrong sign, if the page was corrected.
     pub wrong_bits: Option<u32>,
-    /// Iterations of the LDPC decoder on the page's worst word.
-    pub iterations: u32,
 }
 
 /// Decodes a page from a soft value for each pixel, row by row: see [`SOFT_SCALE`].
@@ -101,7 +100,7 @@ pub(crate) fn from_soft(pixels: &[i8]) -> SoftReading {
         .collect();
     let frame = signs[0].bytes_mut();
     let read = frame[..PARITY.end].to_vec();
-    let iterations = min_sum::decode(level, frame, &planes).worst;
+    min_sum::decode(level, frame, &planes);
     let mut wrong_bits = None;
     if bch::correct(level, &mut frame[INFORMATION]) {
         page::complete(level, frame, &mut Doubled::new());
@@ -111,11 +110,7 @@ pub(crate) fn from_soft(pixels: &[i8]) -> SoftReading {
         network::interleave(level, signs);
         image::spread(signs[0].bytes(), &mut image);
     }
-    SoftReading {
-        image,
-        wrong_bits,
-        iterations,
-    }
+    SoftReading { image, wrong_bits }
 }
 
 /// Plane 0 is the signs, and the others are the bits of the magnitudes from the lowest.

@@ -91,7 +91,7 @@ fn stages(bench: &mut Bench, user: &[u8], random: &mut fastrand::Rng) {
     for percent in [2.0, 8.0, 8.5] {
         let read = flipped(frame, percent, random);
         let decode = || min_sum::decode(level, &mut read.clone(), &[(&trusted, min_sum::HARD)]);
-        let mean = decode().mean;
+        let mean = decode().iter().sum::<u32>() as f32 / ldpc::WORDS as f32;
         let name = format!("LDPC min-sum, {percent} % flipped, {mean:.1} iterations");
         bench.rate(&name, 8e-6 * INFORMATION.len() as f64, "Mbit/s", decode);
     }

@@ -11,8 +11,6 @@ use crate::simd::Level;
 /// The confidence to give a hard decision.
 pub(crate) const HARD: i8 = 16;
 const MOST_ITERATIONS: u32 = 50;
-/// Leaves a belief room to hold more than any one message, and lets [`scale`] work in a byte.
-const STRONGEST_MESSAGE: u8 = 47;
 /// A word that ends with more failed checks has more wrong bits than the BCH code can take.
 const HOPELESS_CHECKS: usize = 2000;
 
@@ -58,25 +56,18 @@ impl Group {
     }
 }
 
-/// What the words of a page took.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Iterations {
-    pub worst: u32,
-    pub mean: f32,
-}
-
-/// Corrects the information bits of `frame`, which is in code order. A word may keep a few errors,
-/// for the BCH code to find; one that is hopeless ends the decoding.
+/// Corrects the information bits of `frame`, which is in code order, and gives each word's
+/// iterations. A word may keep a few errors for the BCH code to find; a hopeless one is the last.
 ///
 /// The confidence in a bit is the sum of the weights of those `planes` that have it set.
-pub(crate) fn decode(level: Level, frame: &mut [u8], planes: &[(&[u8], i8)]) -> Iterations {
+pub(crate) fn decode(level: Level, frame: &mut [u8], planes: &[(&[u8], i8)]) -> Vec<u32> {
     vectorised!(level, decode_words(frame, planes))
 }
 
 #[inline(always)]
-fn decode_words(frame: &mut [u8], planes: &[(&[u8], i8)]) -> Iterations {
+fn decode_words(frame: &mut [u8], planes: &[(&[u8], i8)]) -> Vec<u32> {
     let mut word = Word::new();
-    let mut taken = Iterations::default();
+    let mut taken = Vec::with_capacity(WORDS);
     let mut bits = vec![0; WORD_BITS];
     let mut confidences = vec![vec![0; WORD_BITS]; planes.len()];
     for byte in 0..WORDS / 8 {
@@ -87,8 +78,7 @@ fn decode_words(frame: &mut [u8], planes: &[(&[u8], i8)]) -> Iterations {
         for mask in (0..8).map(|bit| 1 << bit) {
             word.load(mask, &bits, &confidences, planes);
             let iterations = word.iterate();
-            taken.worst = taken.worst.max(iterations);
-            taken.mean += iterations as f32 / WORDS as f32;
+            taken.push(iterations);
             if iterations == MOST_ITERATIONS
                 && word.failed_checks(HOPELESS_CHECKS) > HOPELESS_CHECKS
             {
@@ -270,9 +260,13 @@ fn check_nodes(
     messages: &mut [Row; DEGREE],
     updated: &mut [Row; DEGREE],
 ) {
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "a lane cuts across all the arrays"
+    )]
     for lane in 0..LANES {
         let mut others = [0; DEGREE];
-        let (mut least, mut second, mut signs) = (STRONGEST_MESSAGE, STRONGEST_MESSAGE, 0);
+        let (mut least, mut second, mut signs) = (127, 127, 0);
         for edge in 0..DEGREE {
             others[edge] = beliefs[edge][lane].saturating_sub(messages[edge].0[lane]);
             let strength = others[edge].unsigned_abs();
@@ -292,16 +286,17 @@ fn check_nodes(
             } else {
                 strength
             };
-            messages[edge].0[lane] = message;
-            updated[edge].0[lane] = others[edge].saturating_add(message);
+            let belief = others[edge].saturating_add(message);
+            // Only what the belief had room for may be taken back out of it next time.
+            messages[edge].0[lane] = belief.wrapping_sub(others[edge]);
+            updated[edge].0[lane] = belief;
         }
     }
 }
 
-/// The minimum overstates what a check knows, so it is scaled by 27/32.
+/// The minimum overstates what a check knows, so it is scaled by 27/32, rounding mostly down.
 #[inline(always)]
 fn scale(strength: u8) -> i8 {
-    strength
-        .wrapping_sub(strength.wrapping_mul(5).wrapping_add(16) >> 5)
-        .cast_signed()
+    let excess = strength.wrapping_add(strength >> 2).wrapping_add(6) >> 3;
+    strength.wrapping_sub(excess).cast_signed()
 }

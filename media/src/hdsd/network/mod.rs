@@ -6,28 +6,23 @@
 //! its own across the cells. The build script finds the settings.
 
 pub(super) mod shape;
+mod vector;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Zeroable, cast, cast_slice};
 
-use self::shape::{CELLS, LANE_STAGES, LANES, LaneStage, OCTAGON_BYTES};
+use self::shape::{CELLS, LANE_STAGES, LEAF_CELLS, OCTAGON_BYTES, QUAD, QUARTERINGS};
+use self::vector::{Plain, Vector};
 use super::vectorised::vectorised;
 use crate::simd::Level;
 
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Vector([u64; LANES / 64]);
-
-// SAFETY: plain integers that fill the alignment exactly, so there is no padding.
-unsafe impl Zeroable for Vector {}
-// SAFETY: as above.
-unsafe impl Pod for Vector {}
-
-type Cell = [Vector; 2];
+type Cell = [Plain; 2];
 
 /// The pixels of a page's octagon, in code order or in page order: see [`shape`].
+///
+/// The cells to spare keep neighbouring frames out of each other's cache sets.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(super) struct Frame([Cell; CELLS]);
+pub(super) struct Frame([Cell; CELLS + 7]);
 
 // SAFETY: an array of a type that is.
 unsafe impl Zeroable for Frame {}
@@ -38,7 +33,7 @@ impl Frame {
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
-        &bytemuck::cast_slice(&self.0)[..OCTAGON_BYTES]
+        &cast_slice(&self.0)[..OCTAGON_BYTES]
     }
 
     pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
@@ -54,111 +49,145 @@ macro_rules! built {
         &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/", $name)))
     };
 }
-static LANES_IN: &Aligned<[u8]> = built!("hdsd-lanes-in");
-static LANES_OUT: &Aligned<[u8]> = built!("hdsd-lanes-out");
-static SWITCHES: &Aligned<[u8]> = built!("hdsd-switches");
-static CELL_SETTINGS: &Aligned<[u8]> = built!("hdsd-cells");
+static LANE_SETTINGS: &Aligned<[u8]> = built!("hdsd-lanes");
+static QUAD_SETTINGS: &Aligned<[u8]> = built!("hdsd-quads");
+static LEAF_SETTINGS: &Aligned<[u8]> = built!("hdsd-leaves");
+static LEAF_PAIRS: &Aligned<[u8]> = built!("hdsd-leaf-pairs");
 
 /// The settings are too big for the inner caches, so this many frames share each reading of them.
 pub(super) const ABREAST: usize = 4;
 
+/// The two ends of the network. They mirror each other, so it can be run from either.
+#[derive(Clone, Copy, PartialEq)]
+enum End {
+    Code,
+    Page,
+}
+
 /// Takes `frames` from code order to page order.
 pub(super) fn interleave(level: Level, frames: &mut [Frame]) {
-    pass::<true>(level, frames);
+    pass(level, frames, [End::Code, End::Page]);
 }
 
 /// Takes `frames` from page order to code order.
 pub(super) fn deinterleave(level: Level, frames: &mut [Frame]) {
-    pass::<false>(level, frames);
+    pass(level, frames, [End::Page, End::Code]);
 }
 
-fn pass<const FORWARD: bool>(level: Level, frames: &mut [Frame]) {
-    let (groups, rest) = frames.as_chunks_mut::<ABREAST>();
-    let (pairs, rest) = rest.as_chunks_mut::<2>();
-    (groups.iter_mut()).for_each(|frames| pass_abreast::<FORWARD, _>(level, frames));
-    (pairs.iter_mut()).for_each(|frames| pass_abreast::<FORWARD, _>(level, frames));
-    (rest.iter_mut())
-        .for_each(|frame| pass_abreast::<FORWARD, _>(level, std::array::from_mut(frame)));
+fn pass(level: Level, frames: &mut [Frame], ends: [End; 2]) {
+    match level {
+        _ if frames.is_empty() => {}
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512 => network::<vector::x86::Avx512>(frames, ends, 0, 0),
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2 => network::<vector::x86::Avx2>(frames, ends, 0, 0),
+        _ => network::<Plain>(frames, ends, 0, 0),
+    }
 }
 
-fn pass_abreast<const FORWARD: bool, const N: usize>(level: Level, frames: &mut [Frame; N]) {
-    let (entry, exit) = if FORWARD {
-        (LANES_IN, LANES_OUT)
-    } else {
-        (LANES_OUT, LANES_IN)
-    };
-    vectorised!(
-        level,
-        within_cells::<true, N>(frames, bytemuck::cast_slice(&entry.0))
-    );
-    vectorised!(level, across_cells::<FORWARD, N>(frames));
-    vectorised!(
-        level,
-        within_cells::<false, N>(frames, bytemuck::cast_slice(&exit.0))
-    );
+/// Runs the network from cell `first` that is left after `depth` quarterings.
+fn network<V: Vector>(frames: &mut [Frame], ends: [End; 2], depth: usize, first: usize) {
+    if depth == QUARTERINGS {
+        return vectorised!(V::LEVEL, leaf::<V>(frames, ends[0], first));
+    }
+    vectorised!(V::LEVEL, quads::<V, true>(frames, ends[0], depth, first));
+    for quarter in 0..4 {
+        network::<V>(
+            frames,
+            ends,
+            depth + 1,
+            first + quarter * quarter_cells(depth),
+        );
+    }
+    vectorised!(V::LEVEL, quads::<V, false>(frames, ends[1], depth, first));
 }
 
+fn quarter_cells(depth: usize) -> usize {
+    CELLS >> (2 * depth + 2)
+}
+
+/// The two outer stages at one end of a network and, in the outermost, the stages within cells.
 #[inline(always)]
-fn within_cells<const INWARD: bool, const N: usize>(frames: &mut [Frame; N], settings: &[Vector]) {
-    let settings = settings.as_chunks::<{ LANE_STAGES.len() }>().0;
-    for (at, settings) in settings[..CELLS].iter().enumerate() {
+fn quads<V: Vector, const INWARD: bool>(
+    frames: &mut [Frame],
+    end: End,
+    depth: usize,
+    first: usize,
+) {
+    let quarter = quarter_cells(depth);
+    let lanes: &[[[Plain; LANE_STAGES.len()]; 4]] = cast_slice(&LANE_SETTINGS.0);
+    let settings: &[[Cell; QUAD.len()]] = cast_slice(&QUAD_SETTINGS.0);
+    let start = ((end as usize * QUARTERINGS + depth) * CELLS + first) / 4;
+    for (quad, settings) in settings[start..][..quarter].iter().enumerate() {
+        let places = [0, 1, 2, 3].map(|cell| first + quad + cell * quarter);
+        let lanes = &lanes[end as usize * CELLS / 4 + quad];
+        V::prefetch(settings, 8);
+        if depth == 0 {
+            V::prefetch(lanes, 2);
+        }
         for frame in &mut *frames {
-            let mut cell = frame.0[at];
-            // Written out, so that each stage's turn is a constant.
-            macro_rules! stages {
-                ($($step:literal)*) => {$(
-                    let stage = if INWARD { $step } else { LANE_STAGES.len() - 1 - $step };
-                    cell = switch_lanes(cell, LANE_STAGES[stage], settings[stage]);
-                )*};
+            let mut cells: [[V; 2]; 4] = cast(places.map(|place| frame.0[place]));
+            if INWARD && depth == 0 {
+                within_cells::<V, INWARD>(&mut cells, lanes);
             }
-            stages!(0 1 2 3 4 5 6 7 8 9);
-            frame.0[at] = cell;
+            for step in 0..QUAD.len() {
+                let switch = if INWARD { step } else { QUAD.len() - 1 - step };
+                let (a, b) = QUAD[switch];
+                [cells[a], cells[b]] = switch_cells([cells[a], cells[b]], &settings[switch]);
+            }
+            if !INWARD && depth == 0 {
+                within_cells::<V, INWARD>(&mut cells, lanes);
+            }
+            for (place, cell) in places.into_iter().zip(cells) {
+                frame.0[place] = cast(cell);
+            }
         }
     }
 }
 
 #[inline(always)]
-fn across_cells<const FORWARD: bool, const N: usize>(frames: &mut [Frame; N]) {
-    let switches: &[[u16; 2]] = bytemuck::cast_slice(&SWITCHES.0);
-    let settings: &[Cell] = &bytemuck::cast_slice(&CELL_SETTINGS.0)[..switches.len()];
-    for step in 0..switches.len() {
-        let at = if FORWARD {
+fn within_cells<V: Vector, const INWARD: bool>(
+    cells: &mut [[V; 2]; 4],
+    settings: &[[Plain; LANE_STAGES.len()]; 4],
+) {
+    // Written out, so that each stage's turn is a constant and merges with the turn before it.
+    macro_rules! stages {
+        ($($step:literal)*) => {$(
+            let at = if INWARD { $step } else { LANE_STAGES.len() - 1 - $step };
+            let stage = LANE_STAGES[at];
+            for (cell, settings) in cells.iter_mut().zip(settings) {
+                let turned = cell[1].turn(stage.word, stage.bit);
+                let [first, second] = V::switch([cell[0], turned], cast(settings[at]));
+                *cell = [first, second.turn(stage.word, (64 - stage.bit) % 64)];
+            }
+        )*};
+    }
+    stages!(0 1 2 3 4 5 6 7 8 9);
+}
+
+#[inline(always)]
+fn leaf<V: Vector>(frames: &mut [Frame], from: End, first: usize) {
+    let pairs = LEAF_PAIRS.0.as_chunks::<2>().0;
+    let settings: &[Cell] = &cast_slice(&LEAF_SETTINGS.0)[first / LEAF_CELLS * pairs.len()..];
+    for step in 0..pairs.len() {
+        let switch = if from == End::Code {
             step
         } else {
-            switches.len() - 1 - step
+            pairs.len() - 1 - step
         };
-        let [first, second] = switches[at].map(|cell| usize::from(u16::from_le(cell)));
+        let [a, b] = pairs[switch].map(|cell| first + usize::from(cell));
+        let crossed = settings[switch];
+        V::prefetch(&settings[step], pairs.len());
         for frame in &mut *frames {
-            for (side, &crossed) in settings[at].iter().enumerate() {
-                let pair = [frame.0[first][side], frame.0[second][side]];
-                [frame.0[first][side], frame.0[second][side]] = switch(pair, crossed);
-            }
+            let pair: [[V; 2]; 2] = cast([frame.0[a], frame.0[b]]);
+            [frame.0[a], frame.0[b]] = cast(switch_cells(pair, &crossed));
         }
     }
 }
 
 #[inline(always)]
-fn switch_lanes([first, second]: Cell, stage: LaneStage, crossed: Vector) -> Cell {
-    let [first, second] = switch([first, turn(second, stage.word, stage.bit)], crossed);
-    [first, turn(second, stage.word, 64 - stage.bit)]
-}
-
-#[inline(always)]
-fn turn(vector: Vector, word: usize, bit: u32) -> Vector {
-    let mut turned = vector;
-    for (at, turned) in turned.0.iter_mut().enumerate() {
-        *turned = u64::from_le(vector.0[at ^ word]).rotate_right(bit).to_le();
-    }
-    turned
-}
-
-/// Exchanges the bits of the two vectors where `crossed` has a ONE.
-#[inline(always)]
-fn switch([mut first, mut second]: [Vector; 2], crossed: Vector) -> [Vector; 2] {
-    for at in 0..LANES / 64 {
-        let change = (first.0[at] ^ second.0[at]) & crossed.0[at];
-        first.0[at] ^= change;
-        second.0[at] ^= change;
-    }
-    [first, second]
+fn switch_cells<V: Vector>([a, b]: [[V; 2]; 2], crossed: &Cell) -> [[V; 2]; 2] {
+    let [a0, b0] = V::switch([a[0], b[0]], cast(crossed[0]));
+    let [a1, b1] = V::switch([a[1], b[1]], cast(crossed[1]));
+    [[a0, a1], [b0, b1]]
 }

@@ -17,7 +17,11 @@ pub(crate) const OCTAGON_BYTES: usize = 236_000;
 
 /// Bits in a vector. A cell is two vectors.
 pub(crate) const LANES: usize = 512;
-pub(crate) const CELLS: usize = OCTAGON_BYTES.div_ceil(2 * LANES / 8);
+/// The networks across cells are quartered so many times, by two stages that are worked as one.
+pub(crate) const QUARTERINGS: usize = 3;
+/// The cells that are then left in each network.
+pub(crate) const LEAF_CELLS: usize = OCTAGON_BYTES.div_ceil((2 * LANES / 8) << (2 * QUARTERINGS));
+pub(crate) const CELLS: usize = LEAF_CELLS << (2 * QUARTERINGS);
 
 /// Which lane of a cell's second vector a lane of its first can change places with.
 #[derive(Clone, Copy)]
@@ -47,25 +51,5 @@ pub(crate) const LANE_STAGES: [LaneStage; 10] = {
     ]
 };
 
-/// The two networks inside that over `cells`. An odd cell goes to the first.
-pub(crate) fn halves(cells: Range<usize>) -> [Range<usize>; 2] {
-    let middle = cells.start + cells.len().div_ceil(2);
-    [cells.start..middle, middle..cells.end]
-}
-
-/// The pairs of cells at the entry of the network over `cells`, and again at its exit.
-pub(crate) fn pairs(cells: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
-    let [first, second] = halves(cells);
-    first.zip(second)
-}
-
-/// Every switch between cells, depth first so that the cells in use stay in cache.
-pub(crate) fn switches(cells: Range<usize>, visit: &mut impl FnMut((usize, usize))) {
-    pairs(cells.clone()).for_each(&mut *visit);
-    if cells.len() > 2 {
-        for half in halves(cells.clone()) {
-            switches(half, visit);
-        }
-        pairs(cells).for_each(visit);
-    }
-}
+/// The four switches on a cell from each quarter, from the outside in: two stages of two.
+pub(crate) const QUAD: [(usize, usize); 4] = [(0, 2), (1, 3), (0, 1), (2, 3)];

@@ -138,46 +138,30 @@ fn soft_values_recover_twelve_percent_of_errors() {
 #[ignore = "a measurement"]
 fn thresholds() {
     const PAGES: u64 = 20;
-    let row = |name: String, trial: &dyn Fn(u64, Vec<u8>) -> Option<u32>| {
-        let iterations: Vec<_> = (0..PAGES)
-            .filter_map(|seed| trial(seed, page(seed).0))
-            .collect();
-        let mean = iterations.iter().sum::<u32>() as f32 / iterations.len() as f32;
-        println!(
-            "{name}: {} of {PAGES} pages lost, {mean:.0} iterations",
-            PAGES - iterations.len() as u64
-        );
-        iterations.len() as u64
-    };
-    let hard = |image: &[u8]| {
-        Some(decoded(UNIT, image).0)
-            .filter(|read| read.is_whole())
-            .map(|read| read.iterations)
+    let row = |name: String, survives: &dyn Fn(u64, Vec<u8>) -> bool| {
+        let lost = (0..PAGES)
+            .filter(|&seed| !survives(seed, page(seed).0))
+            .count();
+        println!("{name}: {lost} of {PAGES} pages lost");
+        lost
     };
     for percent in [2.0, 4.0, 8.0, 8.5, 8.75, 9.0, 10.0] {
-        let whole = row(format!("hard, {percent} %"), &|seed, mut image| {
+        let lost = row(format!("hard, {percent} %"), &|seed, mut image| {
             flip(&mut image, percent, seed);
-            hard(&image)
+            decoded(UNIT, &image).0.is_whole()
         });
-        assert!(whole == PAGES || percent > 8.0);
+        assert!(lost == 0 || percent > 8.0);
     }
-    for (percent, sigma) in [
-        (4.0, 0.5712),
-        (8.0, 0.7117),
-        (10.0, 0.7803),
-        (12.5, 0.8693),
-        (13.0, 0.8878),
-        (13.5, 0.9066),
-    ] {
+    let sigmas = [0.5712, 0.7117, 0.7803, 0.8693, 0.8878, 0.9066];
+    for (percent, sigma) in [4.0, 8.0, 10.0, 12.5, 13.0, 13.5].into_iter().zip(sigmas) {
         row(format!("soft, {percent} %"), &|seed, image| {
-            let reading = from_soft(&soften(&image, sigma, seed));
-            (reading.image == image).then_some(reading.iterations)
+            from_soft(&soften(&image, sigma, seed)).image == image
         });
     }
-    for rows in [450, 500, 525, 550, 575, 600] {
+    for rows in [550, 575] {
         row(format!("{rows} dark rows"), &|_, mut image| {
             image[190 * (760 - rows / 2)..][..190 * rows].fill(0);
-            hard(&image)
+            decoded(UNIT, &image).0.is_whole()
         });
     }
 }
