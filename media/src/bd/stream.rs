@@ -12,7 +12,7 @@ use super::rub::{FRAME_BITS, RUN_IN_BYTES, RUN_OUT_AT, SYNC_BITS, sync_of};
 use super::zones::CLUSTER_SECTORS;
 use super::{address_field, modulation};
 use crate::address::Psn;
-use crate::bits::{BitWriter, read_bits};
+use crate::bits::read_bits;
 use crate::{Decoded, Result, workers};
 
 /// A count of bits from the start of the stream. A RUB can begin before that.
@@ -87,7 +87,7 @@ impl Anchor {
 impl Window<'_> {
     /// Holds `range`, which never moves backwards.
     fn cover(&mut self, range: Range<Position>) -> io::Result<()> {
-        if range.start - self.start > 8 * RUB {
+        if range.start - self.start > 32 * RUB {
             let passed = self
                 .bytes
                 .len()
@@ -122,8 +122,21 @@ impl Window<'_> {
         self.bits(at + 1, SYNC_BITS as u32 - 1) == sync_of(frame)
     }
 
+    /// Where in `range` the sync of an address unit's first frame starts.
+    fn unit_syncs(&self, range: Range<Position>) -> impl Iterator<Item = Position> {
+        // Nine like levels in a row are rare, so most stretches are passed over whole.
+        let has_long_run = |&from: &Position| {
+            let levels = self.levels(from + 4, 48);
+            let same = !(levels ^ levels >> 1) & ((1 << 47) - 1);
+            [1, 2, 4].iter().fold(same, |run, shift| run & run >> shift) != 0 && levels != 0
+        };
+        let stretches = range.clone().step_by(32).filter(has_long_run);
+        let places = stretches.flat_map(move |from| from..range.end.min(from + 32));
+        places.filter(|&at| self.has_sync(at, 0))
+    }
+
     fn anchors(&self, range: Range<Position>) -> impl Iterator<Item = Anchor> {
-        range.filter(|&at| self.has_sync(at, 0)).filter_map(|at| {
+        self.unit_syncs(range).filter_map(|at| {
             let rows = [0, 1, 2].map(|row| {
                 let frame = at + row * FRAME;
                 let triple = |pair| self.bits(frame + (SYNC_BITS + 3 * pair) as Position, 3) as u8;
@@ -161,11 +174,25 @@ impl Window<'_> {
         }
     }
 
-    fn copy(&self, at: Position, length: Position, to: &mut BitWriter) {
-        for done in (0..length).step_by(32) {
-            let count = (length - done).min(32) as u32;
-            to.push(self.levels(at + done, count) as u32, count);
+    /// Copies `length` levels from `at` to bit `to` of `rub`, and spoils the rest of the last byte.
+    fn copy(&self, at: Position, length: Position, rub: &mut [u8], to: Position) {
+        let (bytes, kept) = (to as usize / 8..(to + length + 7) as usize / 8, to % 8);
+        let (bytes, at) = (&mut rub[bytes], at - kept);
+        let before = bytes[0];
+        let held = usize::try_from(at - self.start).ok();
+        match held.and_then(|held| self.bytes.get(held / 8..=held / 8 + bytes.len())) {
+            Some(from) => {
+                for ((byte, &high), &low) in bytes.iter_mut().zip(from).zip(&from[1..]) {
+                    *byte = (u16::from_be_bytes([high, low]) << (at & 7) >> 8) as u8;
+                }
+            }
+            None => {
+                for (byte, at) in bytes.iter_mut().zip((at..).step_by(8)) {
+                    *byte = self.levels(at, 8) as u8;
+                }
+            }
         }
+        bytes[0] ^= (bytes[0] ^ before) & !(0xFF >> kept);
     }
 }
 
@@ -225,7 +252,7 @@ impl<'a> Finder<'a> {
         if let [Some(_), .., Some(last)] = syncs
             && syncs.iter().flatten().count() > FRAMES * 3 / 4
         {
-            self.searched = last + FRAME;
+            self.searched = last + FRAME + SLIP;
             return syncs;
         }
 
@@ -258,15 +285,15 @@ impl<'a> Finder<'a> {
             .zip(0..)
             .find_map(|(at, frame)| Some((*at)? - frame * FRAME));
         let first_frame = lead.unwrap_or(anchor.at);
-        let mut writer = BitWriter::with_capacity(RUB_BYTES);
-        self.window.copy(first_frame - RUN_IN, RUN_IN, &mut writer);
+        let mut rub = vec![0; RUB_BYTES];
         let mut next = first_frame;
-        for sync in syncs {
+        for (sync, frame) in syncs.into_iter().zip(0..) {
             let at = sync.unwrap_or(next);
-            self.window.copy(at, FRAME, &mut writer);
+            // The bit after the frame is the next sync's #, which ends the last frame too.
+            self.window
+                .copy(at, FRAME + 1, &mut rub, RUN_IN + frame * FRAME);
             next = at + FRAME;
         }
-        self.window.copy(next, RUN_OUT, &mut writer);
 
         // Between two RUBs only whole ones can be missing; before the first, a fragment may lie.
         let gap = match self.last_end.replace(next + RUN_OUT) {
@@ -276,7 +303,7 @@ impl<'a> Finder<'a> {
         Ok(Some(Found {
             missed: (gap / RUB).max(0) as u64,
             psn: anchor.cluster,
-            rub: writer.finish(),
+            rub,
             is_cut: first_frame < 0 || self.window.end.is_some_and(|end| end < next),
         }))
     }

@@ -42,11 +42,9 @@ pub(super) struct Choice {
 #[inline(always)]
 fn after(dsv: i16, tally: u8, bits: i16) -> i16 {
     let dsv = dsv.wrapping_add(bits).wrapping_sub(i16::from(tally & !1));
-    if tally & 1 == 1 {
-        dsv.wrapping_neg()
-    } else {
-        dsv
-    }
+    // Negation by a mask, like the choices below: a branch would keep the loop from vector lanes.
+    let flips = -i16::from(tally & 1);
+    (dsv ^ flips).wrapping_sub(flips)
 }
 
 /// What the start of a frame adds, up to its first DC-control bit.
@@ -88,20 +86,19 @@ impl Frames {
                 }
             }
             let bits = 3 * (window_start(number + 1) - window_start(number)) as i16;
-            let (zero, one, bit) = (of(number, 0), of(number, 1), 1 << group);
+            let (zero, one, bit) = (*of(number, 0), *of(number, 1), 1 << group);
+            let mut takes_one = [0; GROUP];
             for lane in 0..GROUP {
-                let (zero, one) = (zero[lane], one[lane]);
-                let with_zero = after(self.dsv[lane], zero, bits);
-                let with_one = after(self.dsv[lane], one, bits);
+                let with_zero = after(self.dsv[lane], zero[lane], bits);
+                let with_one = after(self.dsv[lane], one[lane], bits);
                 let cost = |dsv: i16| dsv.wrapping_add(ahead[lane]).wrapping_abs();
-                let takes_one = cost(with_one) < cost(with_zero);
-                self.dsv[lane] = if takes_one { with_one } else { with_zero };
-                self.flipped[lane] ^= if takes_one { one } else { zero };
-                plane[lane] = if takes_one {
-                    plane[lane] | bit
-                } else {
-                    plane[lane] & !bit
-                };
+                let mask = -i16::from(cost(with_one) < cost(with_zero));
+                self.dsv[lane] = with_zero ^ (with_zero ^ with_one) & mask;
+                takes_one[lane] = mask as u8;
+            }
+            for lane in 0..GROUP {
+                self.flipped[lane] ^= zero[lane] ^ (zero[lane] ^ one[lane]) & takes_one[lane];
+                plane[lane] = plane[lane] & !bit | takes_one[lane] & bit;
             }
         }
     }

@@ -26,8 +26,8 @@ fn splice(levels: &[u8], pieces: &[(usize, usize)]) -> Vec<u8> {
 
 #[test]
 fn a_stream_longer_than_the_window_decodes_clean() {
-    let sample = Sample::new(1, 24);
-    assert!(decode(&sample.rubs) == (sample.user, [24, 0, 0]));
+    let sample = Sample::new(1, 40);
+    assert!(decode(&sample.rubs) == (sample.user, [40, 0, 0]));
 }
 
 #[test]
