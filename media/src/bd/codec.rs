@@ -6,7 +6,7 @@ use super::cluster::{Cluster, FRAMES};
 use super::data_frame::{self, DATA_BLOCK_BYTES};
 use super::ldc::{self, Effort};
 use super::picket::{Erase, Pickets};
-use super::sliced::{self, Buffer, Planes};
+use super::sliced::{self, Buffer, CACHE_LINE, Planes};
 use super::{bis, dc_control, rub, scrambler};
 use crate::address::Psn;
 use crate::bits::{invert, marked_length};
@@ -190,6 +190,16 @@ pub(crate) fn dump(psn: Psn, rub: &[u8], stage: &str) -> Result<Vec<u8>> {
     }
 }
 
+/// Brings `bytes` into the cache in order, much faster than the stages' own strides would.
+fn fetch(bytes: &[u8]) {
+    std::hint::black_box(
+        bytes
+            .iter()
+            .step_by(CACHE_LINE)
+            .fold(0, |any, byte| any | byte),
+    );
+}
+
 /// Random marks make up one of the syncs in about a million RUBs, but not two.
 const FEWEST_SYNCS: usize = 2;
 
@@ -197,6 +207,7 @@ impl Workspace {
     /// Encodes a RUB in the polarity that works against `offset`. Returns the DSV that it adds.
     fn encode(&mut self, label: &Label, user: &[u8], offset: i32, rub: &mut [u8]) -> i32 {
         let level = simd::level();
+        fetch(user);
         data_frame::pack(level, label.psn, user, &mut self.frames);
         self.block.encode(&self.frames, &mut self.cluster);
         bis::encode(label, &mut self.cluster);
@@ -212,6 +223,7 @@ impl Workspace {
     /// Demodulates and corrects BIS, unless the place is blank or has only stray marks.
     fn read_bis(&mut self, psn: Psn, rub: &[u8]) -> Result<(Pickets, bis::Subcode), State> {
         assert_eq!(rub.len(), RUB_BYTES);
+        fetch(rub);
         if marked_length(rub) == 0 {
             return Err(State::Blank);
         }

@@ -8,8 +8,8 @@ use crate::address::Psn;
 use crate::bench::Bench;
 
 const PSN: Psn = Psn(0x0012_0000);
-/// A batch whose bytes do not fit in a core's own cache.
-const BATCH: usize = 32;
+/// So many clusters that they come from memory and not from a cache, as on a mount.
+const BATCH: usize = 256;
 
 pub(crate) fn run(bench: &mut Bench) {
     let mut random = fastrand::Rng::with_seed(1);

@@ -62,6 +62,8 @@ static SYNCS: LazyLock<[Plane; SYNC_BITS]> = LazyLock::new(|| {
     std::array::from_fn(plane)
 });
 
+pub(super) const CACHE_LINE: usize = 64;
+
 /// Zeroed bytes that start on a cache line.
 pub(super) struct Buffer {
     bytes: Vec<u8>,
@@ -69,11 +71,9 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    const LINE: usize = 64;
-
     pub(super) fn new(length: usize) -> Self {
-        let mut bytes = vec![0; length + Self::LINE];
-        let start = bytes.as_ptr().addr().wrapping_neg() % Self::LINE;
+        let mut bytes = vec![0; length + CACHE_LINE];
+        let start = bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
         bytes.truncate(start + length);
         Self { bytes, start }
     }

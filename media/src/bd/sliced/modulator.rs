@@ -6,8 +6,8 @@
 
 use super::balance::{self, Choice, Tallies};
 use super::{
-    FRAME_BYTES, FRAME_PAIR_BYTES, FRAME_PAIRS, LANES, ODD, ODD_LANES, Plane, Planes, SYNCS, USED,
-    Word, kernel,
+    CACHE_LINE, FRAME_BYTES, FRAME_PAIR_BYTES, FRAME_PAIRS, LANES, ODD, ODD_LANES, Plane, Planes,
+    SYNCS, USED, Word, kernel,
 };
 use crate::bd::cluster::{Cluster, ROW_BYTES};
 use crate::bd::modulation::{DC_BITS, LOOK_AHEAD, PAIRS, data_bit_place, dc_pair};
@@ -46,7 +46,7 @@ pub(in crate::bd) fn modulate(
         .as_chunks_mut()
         .0
         .first_chunk_mut()?;
-    if !try_windows(level, data, tallies) {
+    if !try_windows(level, data, tallies, rub) {
         return None;
     }
     let choice = balance::choose(level, tallies, offset)?;
@@ -231,7 +231,10 @@ fn sync_triple<W: Word>(triple: usize, part: usize) -> [W; 3] {
 
 kernel! {
     /// Fills `tallies`. Returns whether each window ends in the same state either way.
-    fn try_windows<W>(data: &mut Data, tallies: &mut Tallies) -> bool {
+    ///
+    /// This leaves the memory idle, so meanwhile it fetches `rub`, which is written next.
+    fn try_windows<W>(data: &mut Data, tallies: &mut Tallies, rub: &[u8]) -> bool {
+        let mut lines = rub.iter().step_by(CACHE_LINE);
         let mut dependent: Plane = [0; _];
         for part in 0..W::PARTS {
             let mut modulator = Modulator::<W>::after_sync(part);
@@ -253,6 +256,11 @@ kernel! {
                     let mut counter = Counter::new();
                     for pair in window_start(number)..window_start(number + 1) {
                         counter.add(modulator.step(data, pair, part));
+                        for _ in 0..2 {
+                            if let Some(line) = lines.next() {
+                                W::prefetch(line);
+                            }
+                        }
                         if pair == dc && value == 0 {
                             counter.store(&mut tally[balance::HEAD], part);
                         }

@@ -16,6 +16,10 @@ pub(in crate::bd) trait Word:
     fn left(self, bits: u32) -> Self;
     fn right(self, bits: u32) -> Self;
 
+    /// Asks for the cache line of `byte`, where the level has a way to.
+    #[inline(always)]
+    fn prefetch(_byte: &u8) {}
+
     #[inline(always)]
     fn load(plane: &Plane, part: usize) -> Self {
         // SAFETY: the part lies within the plane, and any bytes make a word.
@@ -133,6 +137,11 @@ mod x86 {
             }
 
             impl Word for $name {
+                #[inline(always)]
+                fn prefetch(byte: &u8) {
+                    // SAFETY: it is only a hint, which every x86-64 CPU takes.
+                    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(byte).cast()) }
+                }
                 #[inline(always)]
                 fn splat(byte: u8) -> Self {
                     // SAFETY: the type is only used where the CPU has its level.
