@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use std::sync::LazyLock;
 
 use super::cluster::{Cluster, LDC_COLUMNS, SEGMENT_BYTES};
-use super::picket::{Erase, FRAME_SEGMENTS, Pickets};
+use super::picket::{Erase, Pickets};
 use super::sliced::{Buffer, LANES, ODD_LANES, kernel};
 use crate::bits::marked_length;
 use crate::reed_solomon::ReedSolomon;
@@ -162,7 +162,7 @@ impl Block {
             CHECKS,
             WORDS,
         );
-        let erased = rules.map(|rule| LazyCell::new(move || erased_symbols(pickets, rule)));
+        let erased = rules.map(|rule| LazyCell::new(move || erased_rows(pickets, rule)));
 
         let mut effort = Effort::default();
         let mut erasures = Vec::with_capacity(SYMBOLS);
@@ -173,15 +173,11 @@ impl Block {
             let (odd, pair) = (lane / LDC_COLUMNS, lane % LDC_COLUMNS);
             let message = &mut frames[(2 * pair + odd) * MESSAGE..][..MESSAGE];
             let corrected = erased.iter().find_map(|erased| {
-                let mut is_erased = [false; SYMBOLS];
                 erasures.clear();
-                for &(symbol, segments) in &erased[odd] {
-                    let column = (pair + LDC_COLUMNS - turn(symbol)) % LDC_COLUMNS;
-                    if segments[column / SEGMENT_BYTES] {
-                        erasures.push(symbol);
-                        is_erased[symbol] = true;
-                    }
-                }
+                let rows = erased[odd].iter().filter(|row| row.in_pair[pair]);
+                erasures.extend(rows.map(|row| row.symbol));
+                let mut is_erased = [false; SYMBOLS];
+                erasures.iter().for_each(|&symbol| is_erased[symbol] = true);
                 let mut checks = 0;
                 let wrong = CODE.locate(syndromes, &erasures, |symbol, error| {
                     checks += if is_erased[symbol] { 1 } else { 2 };
@@ -202,13 +198,25 @@ impl Block {
     }
 }
 
-/// For the even and for the odd words, the symbols whose row has erased segments, and which.
-fn erased_symbols(pickets: &Pickets, rule: Erase) -> [Vec<(usize, [bool; FRAME_SEGMENTS])>; 2] {
+/// A symbol whose row has erased segments.
+struct ErasedRow {
+    symbol: usize,
+    /// Whether it is erased, for each pair of words.
+    in_pair: [bool; LDC_COLUMNS],
+}
+
+/// The erasures of the even and of the odd words.
+fn erased_rows(pickets: &Pickets, rule: Erase) -> [Vec<ErasedRow>; 2] {
     from_fn(|odd| {
-        let segments = |symbol: usize| from_fn(|at| pickets.erases(rule, 2 * symbol + odd, at));
-        let symbols = (0..SYMBOLS).map(|symbol| (symbol, segments(symbol)));
-        symbols
-            .filter(|(_, erased)| erased.contains(&true))
-            .collect()
+        let row = |symbol: usize| {
+            let segments = pickets.erased(rule, 2 * symbol + odd)?;
+            let mut in_pair = [false; LDC_COLUMNS];
+            for (columns, erased) in in_pair.chunks_mut(SEGMENT_BYTES).zip(segments) {
+                columns.fill(erased);
+            }
+            in_pair.rotate_right(turn(symbol));
+            Some(ErasedRow { symbol, in_pair })
+        };
+        (0..SYMBOLS).filter_map(row).collect()
     })
 }

@@ -63,9 +63,18 @@ impl Pickets {
         self.0[picket.min(PICKETS - 1)]
     }
 
-    /// Whether `rule` erases segment `segment` of `frame`.
-    pub(super) fn erases(&self, rule: Erase, frame: usize, segment: usize) -> bool {
-        let at = frame * FRAME_SEGMENTS + segment;
+    /// Which segments of `frame` the rule erases, unless it is none.
+    pub(super) fn erased(&self, rule: Erase, frame: usize) -> Option<[bool; FRAME_SEGMENTS]> {
+        let first = frame * FRAME_SEGMENTS;
+        if !(first..=first + FRAME_SEGMENTS).any(|picket| self.damaged(picket)) {
+            return None;
+        }
+        let segments = std::array::from_fn(|segment| self.erases(rule, frame, first + segment));
+        segments.contains(&true).then_some(segments)
+    }
+
+    /// Whether `rule` erases the segment after picket `at`, which lies in `frame`.
+    fn erases(&self, rule: Erase, frame: usize, at: usize) -> bool {
         let enclosed = |at: usize| self.damaged(at) && self.damaged(at + 1);
         match rule {
             Erase::Widely => {

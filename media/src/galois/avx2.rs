@@ -36,6 +36,12 @@ avx2! {
         )
     }
 
+    /// Each element times `weight`.
+    #[inline]
+    pub(crate) fn scale(elements: __m256i, weight: u8) -> __m256i {
+        times(nibbles(elements), weight)
+    }
+
     /// The rows are at least 32 bytes long.
     pub(super) fn product(matrix: &Matrix, inputs: &[&[u8]], outputs: &mut [&mut [u8]], add: bool) {
         let mut first = 0;
@@ -86,7 +92,7 @@ avx2! {
     pub(super) fn combine(weights: &[u8], rows: &[Row]) -> Row {
         let mut sum = _mm256_setzero_si256();
         for (&weight, &row) in weights.iter().zip(rows) {
-            sum = _mm256_xor_si256(sum, times(nibbles(cast(row)), weight));
+            sum = _mm256_xor_si256(sum, scale(cast(row), weight));
         }
         cast(sum)
     }

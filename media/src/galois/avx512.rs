@@ -94,11 +94,17 @@ avx512! {
         N
     }
 
+    /// Each element times `weight`.
+    #[inline]
+    pub(crate) fn scale(elements: __m256i, weight: u8) -> __m256i {
+        let weight = _mm256_set1_epi64x(AFFINE[usize::from(weight)] as i64);
+        _mm256_gf2p8affine_epi64_epi8::<0>(elements, weight)
+    }
+
     pub(super) fn combine(weights: &[u8], rows: &[Row]) -> Row {
         let mut sum = _mm256_setzero_si256();
         for (&weight, &row) in weights.iter().zip(rows) {
-            let weight = _mm256_set1_epi64x(AFFINE[usize::from(weight)] as i64);
-            sum = _mm256_xor_si256(sum, _mm256_gf2p8affine_epi64_epi8::<0>(cast(row), weight));
+            sum = _mm256_xor_si256(sum, scale(cast(row), weight));
         }
         cast(sum)
     }

@@ -1,9 +1,9 @@
 //! GF(256) by x^8 + x^4 + x^3 + x^2 + 1, the field of every Reed-Solomon code on these discs.
 
 #[cfg(target_arch = "x86_64")]
-mod avx2;
+pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
-mod avx512;
+pub(crate) mod avx512;
 mod matrix;
 
 pub(crate) use matrix::{Matrix, Row, combine};

@@ -1,11 +1,17 @@
 //! From a word's syndromes to its errors: Berlekamp-Massey, Chien's search and Forney's formula.
 
+#[cfg(target_arch = "x86_64")]
+use super::x86::{avx2, avx512};
 use super::{MOST_CHECKS, ReedSolomon};
 use crate::galois::{alpha, combine, div, log, mul};
+use crate::simd::{self, Level};
 
 /// Coefficients, lowest power first.
 type Polynomial = [u8; MOST_CHECKS + 1];
 const ZERO: Polynomial = [0; MOST_CHECKS + 1];
+
+/// Places that are erased or wrong, each with what to XOR into it.
+pub(super) type Errata = [(u8, u8); MOST_CHECKS];
 
 impl ReedSolomon {
     /// [`correct`](Self::correct), from syndromes that are already at hand. Once success is certain,
@@ -30,6 +36,47 @@ impl ReedSolomon {
             return Some(1);
         }
 
+        let mut errata = Errata::default();
+        let found = self.errata(simd::level(), syndromes, erasures, &mut errata)?;
+        let wrong = errata[..found].iter().filter(|&&(_, error)| error != 0);
+        Some(
+            wrong
+                .map(|&(place, error)| mend(place.into(), error))
+                .count(),
+        )
+    }
+
+    /// Fills the start of `errata` and says how much of it, for syndromes that are not all zero.
+    pub(super) fn errata(
+        &self,
+        level: Level,
+        syndromes: &[u8],
+        erasures: &[usize],
+        errata: &mut Errata,
+    ) -> Option<usize> {
+        #[cfg(target_arch = "x86_64")]
+        if level != Level::Plain {
+            let kernel = match (level, self.n) {
+                (Level::Avx512, ..=64) => avx512::errata::<2>,
+                (Level::Avx512, _) => avx512::errata::<8>,
+                (_, ..=64) => avx2::errata::<2>,
+                _ => avx2::errata::<8>,
+            };
+            let mut padded = crate::galois::Row::default();
+            padded[..self.checks].copy_from_slice(syndromes);
+            // SAFETY: the CPU has the level.
+            return unsafe { kernel(self, padded, erasures, errata) };
+        }
+        let _ = level;
+        self.plain_errata(syndromes, erasures, errata)
+    }
+
+    fn plain_errata(
+        &self,
+        syndromes: &[u8],
+        erasures: &[usize],
+        errata: &mut Errata,
+    ) -> Option<usize> {
         let (locator, degree) = self.errata_locator(syndromes, erasures)?;
         let locator = &locator[..=degree];
         let mut evaluator = ZERO;
@@ -43,9 +90,8 @@ impl ReedSolomon {
             };
         }
 
-        let mut errata = [(0, 0); MOST_CHECKS];
         let mut found = 0;
-        for (first, powers) in (0..).step_by(32).zip(&self.inverse_powers) {
+        for (first, powers) in (0..self.n).step_by(32).zip(&self.inverse_powers) {
             let width = (self.n - first).min(32);
             let values = combine(locator, powers, width);
             if !values[..width].contains(&0) {
@@ -55,15 +101,15 @@ impl ReedSolomon {
             let below = combine(&derivative[..degree], powers, width);
             for lane in (0..width).filter(|&lane| values[lane] == 0 && below[lane] != 0) {
                 let scale = alpha((self.n - 1 - first - lane) * (256 - self.first_root));
-                errata[found] = (first + lane, mul(scale, div(above[lane], below[lane])));
+                errata[found] = (
+                    (first + lane) as u8,
+                    mul(scale, div(above[lane], below[lane])),
+                );
                 found += 1;
             }
         }
         // Fewer simple roots than its degree: the locator points outside the word.
-        (found == degree).then(|| {
-            let wrong = errata[..found].iter().filter(|&&(_, error)| error != 0);
-            wrong.map(|&(place, error)| mend(place, error)).count()
-        })
+        (found == degree).then_some(found)
     }
 
     /// The commonest case, where each syndrome is the one before times the error's locator.

@@ -6,11 +6,16 @@
 mod correction;
 #[cfg(test)]
 mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use crate::galois::{Matrix, Row, alpha, combine, div, mul};
 
 /// The most check bytes that a code may have.
 pub(crate) const MOST_CHECKS: usize = size_of::<Row>();
+
+/// The powers from 0 up of the inverse locators of 32 places.
+type Powers = [Row; MOST_CHECKS + 1];
 
 /// RS(n, k), whose generator has n - k consecutive roots. Build each code once.
 pub(crate) struct ReedSolomon {
@@ -23,8 +28,8 @@ pub(crate) struct ReedSolomon {
     parity_of_place: Vec<Row>,
     /// For each place, what a 1 there adds to the syndromes.
     syndromes_of_place: Vec<Row>,
-    /// For each 32 places, the powers 0 to `checks` of their inverse locators.
-    inverse_powers: Vec<Vec<Row>>,
+    /// For the places 0 to 255, whether the code has them or not.
+    inverse_powers: Vec<Powers>,
 }
 
 impl ReedSolomon {
@@ -48,11 +53,11 @@ impl ReedSolomon {
                 .map(|input| std::array::from_fn(|output| weight(output, input)))
                 .collect()
         };
-        let inverse_powers = (0..n).step_by(32).map(|first| {
+        let inverse_powers = (0..256).step_by(32).map(|first| {
             let inverse_log = move |lane: usize| 255 + first + lane + 1 - n;
-            (0..=checks)
-                .map(|power| std::array::from_fn(|lane| alpha(inverse_log(lane) * power)))
-                .collect()
+            std::array::from_fn(|power| {
+                std::array::from_fn(|lane| alpha(inverse_log(lane) * power))
+            })
         });
         Self {
             n,

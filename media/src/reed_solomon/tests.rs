@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::simd;
 use crate::testing::{proptest_config, random_bytes};
 
 /// (n, k, first root) of codes that the discs use.
@@ -62,6 +63,26 @@ proptest! {
         match code.correct(&mut read, &places[..usize::from(a) % (code.checks + 2)]) {
             Some(_) => prop_assert!(code.is_codeword(&read)),
             None => prop_assert_eq!(read, noise),
+        }
+    }
+
+    #[test]
+    fn every_level_finds_the_same_errata(which in 0..CODES.len(), seed: u64, a: u8, b: u8) {
+        let (code, mut word, places) = code_word(which, seed);
+        let erased = usize::from(a) % (code.checks + 1);
+        let damaged = erased + 1 + usize::from(b) % ((code.checks - erased) / 2 + 2);
+        for (&place, noise) in places.iter().zip(random_bytes(!seed, damaged)) {
+            word[place] ^= noise;
+        }
+        prop_assume!(!code.is_codeword(&word));
+        let syndromes = &code.syndromes_of(&word)[..code.checks];
+        let errata = |level| {
+            let mut errata = correction::Errata::default();
+            let found = code.errata(level, syndromes, &places[..erased], &mut errata)?;
+            Some(errata[..found].to_vec())
+        };
+        for level in simd::levels() {
+            prop_assert_eq!(errata(level), errata(simd::Level::Plain));
         }
     }
 

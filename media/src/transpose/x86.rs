@@ -12,6 +12,19 @@ fn starts(length: usize, size: usize) -> impl Iterator<Item = usize> {
         .map(move |start| start.min(length - size))
 }
 
+/// An array written out in full, since a loop would pass the tile through memory.
+macro_rules! sixteen {
+    ($index:ident => $element:block) => {
+        sixteen!($index => $element 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($index:ident => $element:block $($value:literal)+) => {
+        [$({
+            let $index: usize = $value;
+            $element
+        }),+]
+    };
+}
+
 macro_rules! tiles {
     ($level:ident, $name:ident, $vector:ty, $low:ident, $high:ident, $lane:ident => $gather:expr) => {
         $level! {
@@ -20,15 +33,14 @@ macro_rules! tiles {
             pub(super) unsafe fn $name(shape: Shape, from: &[u8], to: &mut [u8]) {
                 for row in starts(shape.rows, size_of::<$vector>()) {
                     for column in starts(shape.columns, 16) {
-                        let mut tile: [$vector; 16] = bytemuck::Zeroable::zeroed();
-                        for (index, vector) in tile.iter_mut().enumerate() {
+                        let mut tile: [$vector; 16] = sixteen!(index => {
                             let $lane = |lane: usize| {
                                 let at = (row + 16 * lane + index) * shape.from_stride + column;
                                 // SAFETY: the tile lies within the shape.
                                 unsafe { _mm_loadu_si128(from.as_ptr().add(at).cast()) }
                             };
-                            *vector = $gather;
-                        }
+                            $gather
+                        });
                         // Four perfect shuffles transpose 16 x 16.
                         for _ in 0..4 {
                             let before = tile;
