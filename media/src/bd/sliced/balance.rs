@@ -10,13 +10,13 @@ use crate::bd::modulation::{DC_BITS, LOOK_AHEAD, dc_pair};
 use crate::bd::rub::{self, RUN_IN, RUN_IN_BYTES, RUN_OUT, SYNC_BITS};
 use crate::bits::read_bits;
 
-/// For each window, a tally with a DC-control bit of 0, one with 1, and one of its [`HEAD`].
+/// For each window, a tally with a DC-control bit of 0, one with 1, and the two [`AHEAD`].
 ///
 /// A tally has a byte in each lane: twice the count of channel bits whose level is not the one from
 /// before the first, plus 1 if the level after the last is not.
-pub(super) type Tallies = [[[u8; LANES]; 3]; DC_BITS + 1];
-/// A window up to its DC-control bit, taken as 0. The choice before looks this far.
-pub(super) const HEAD: usize = 2;
+pub(super) type Tallies = [[[u8; LANES]; 4]; DC_BITS + 1];
+/// The head of the next window, up to its DC-control bit taken as 0. A choice looks this far.
+pub(super) const AHEAD: usize = 2;
 /// In place of a further window: the sync, and what precedes the first window.
 pub(super) const LEAD: usize = DC_BITS;
 
@@ -27,8 +27,11 @@ const MOST_DSV: u16 = 28_000;
 /// Pairs of frames that are worked on together.
 const GROUP: usize = 64;
 
+/// A plane for each DC-control bit of a frame.
+pub(super) type DcPlanes = [Plane; DC_BITS];
+
 pub(super) struct Choice {
-    pub dc_bits: [Plane; DC_BITS],
+    pub dc_bits: DcPlanes,
     /// The level of each frame's first bit.
     pub first_levels: Plane,
     /// The level of the first bit of the run-in, and of the run-out.
@@ -70,7 +73,7 @@ impl Frames {
         tallies: &Tallies,
         first: usize,
         openings: &[i16; GROUP],
-        dc_bits: &mut [Plane; DC_BITS],
+        dc_bits: &mut DcPlanes,
     ) {
         let group = first / GROUP;
         let of = |window: usize, kind: usize| &tallies[window][kind].as_chunks::<GROUP>().0[group];
@@ -79,10 +82,12 @@ impl Frames {
             *dsv = after(*dsv, lead, LEAD_BITS);
         }
         for (number, plane) in dc_bits.iter_mut().enumerate() {
-            let mut ahead = *openings;
+            let mut ahead = [*openings; 2];
             if number + 1 < DC_BITS {
-                for (ahead, &head) in ahead.iter_mut().zip(of(number + 1, HEAD)) {
-                    *ahead = HEAD_BITS - i16::from(head & !1);
+                for (value, sums) in ahead.iter_mut().enumerate() {
+                    for (sum, &head) in sums.iter_mut().zip(of(number, AHEAD + value)) {
+                        *sum = HEAD_BITS - i16::from(head & !1);
+                    }
                 }
             }
             let bits = 3 * (window_start(number + 1) - window_start(number)) as i16;
@@ -91,8 +96,9 @@ impl Frames {
             for lane in 0..GROUP {
                 let with_zero = after(self.dsv[lane], zero[lane], bits);
                 let with_one = after(self.dsv[lane], one[lane], bits);
-                let cost = |dsv: i16| dsv.wrapping_add(ahead[lane]).wrapping_abs();
-                let mask = -i16::from(cost(with_one) < cost(with_zero));
+                let cost =
+                    |dsv: i16, value: usize| dsv.wrapping_add(ahead[value][lane]).wrapping_abs();
+                let mask = -i16::from(cost(with_one, 1) < cost(with_zero, 0));
                 self.dsv[lane] = with_zero ^ (with_zero ^ with_one) & mask;
                 takes_one[lane] = mask as u8;
             }
@@ -109,7 +115,7 @@ kernel! {
     pub(super) fn choose(tallies: &Tallies, offset: i32) -> Option<Choice> {
         let mut openings = [0; LANES + 1];
         for (lane, sum) in openings[..LANES].iter_mut().enumerate() {
-            *sum = opening(tallies[LEAD][0][lane], tallies[0][HEAD][lane]);
+            *sum = opening(tallies[LEAD][0][lane], tallies[LEAD][AHEAD][lane]);
         }
         let horizon = SYNC_BITS + 3 * (dc_pair(0) + 1);
         let marks: u64 = (0..horizon).map(|bit| read_bits(&RUN_OUT, bit, 1)).sum();

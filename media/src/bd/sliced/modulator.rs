@@ -1,10 +1,11 @@
 //! The modulator on planes.
 //!
 //! A frame is cut into windows, each starting just before a DC-control bit can have a say. Every
-//! window is tried with both values of its bit. Both nearly always leave the modulator in the same
-//! state, so the windows do not depend on each other, and [`balance`] can choose from their sums.
+//! window is tried with both values of its bit, and [`balance`] chooses from their sums. Both values
+//! nearly always leave the modulator in the same state. Where they do not, the next window goes on
+//! from a guess, and a wrong guess means another round.
 
-use super::balance::{self, Choice, Tallies};
+use super::balance::{self, Choice, DcPlanes, Tallies};
 use super::{
     CACHE_LINE, FRAME_BYTES, FRAME_PAIR_BYTES, FRAME_PAIRS, LANES, ODD, ODD_LANES, Plane, Planes,
     SYNCS, USED, Word, kernel,
@@ -18,6 +19,9 @@ use crate::transpose::transpose;
 pub(super) const DATA_PLANES: usize = 2 * (PAIRS + LOOK_AHEAD);
 type Data = [Plane; DATA_PLANES];
 
+/// On random data a guess matters in about one cluster of 2,000.
+const MOST_ROUNDS: usize = 8;
+
 /// Where the window of DC-control bit `number` starts, and the one before it ends.
 #[inline(always)]
 pub(super) const fn window_start(number: usize) -> usize {
@@ -29,7 +33,7 @@ pub(super) const fn window_start(number: usize) -> usize {
 }
 
 /// Modulates a cluster into `rub`, in the polarity that works against `offset`, the DSV so far.
-/// Returns the DSV that the RUB adds, or `None` if the windows do depend on each other.
+/// Returns the DSV that the RUB adds, or `None` if too many windows depend on each other.
 pub(in crate::bd) fn modulate(
     level: Level,
     cluster: &Cluster,
@@ -46,10 +50,7 @@ pub(in crate::bd) fn modulate(
         .as_chunks_mut()
         .0
         .first_chunk_mut()?;
-    if !try_windows(level, data, tallies, rub) {
-        return None;
-    }
-    let choice = balance::choose(level, tallies, offset)?;
+    let choice = settle(level, data, tallies, offset, rub)?;
     write_levels(level, data, &choice, planes.channel.as_chunks_mut().0);
 
     // An even frame brings the byte that it shares with the odd one.
@@ -67,6 +68,32 @@ pub(in crate::bd) fn modulate(
     }
     rub::write_ends(rub, choice.end_levels);
     Some(choice.dsv)
+}
+
+fn settle(
+    level: Level,
+    data: &mut Data,
+    tallies: &mut Tallies,
+    offset: i32,
+    rub: &[u8],
+) -> Option<Choice> {
+    let mut guess = [[0; _]; DC_BITS];
+    for _ in 0..MOST_ROUNDS {
+        let matters = try_windows(level, data, &guess, tallies, rub);
+        let choice = balance::choose(level, tallies, offset)?;
+        let bits = guess
+            .as_flattened()
+            .iter()
+            .zip(choice.dc_bits.as_flattened());
+        let wrong = bits
+            .zip(matters.as_flattened())
+            .map(|((a, b), matters)| (a ^ b) & matters);
+        if wrong.fold(0, |any, wrong| any | wrong) == 0 {
+            return Some(choice);
+        }
+        guess = choice.dc_bits;
+    }
+    None
 }
 
 kernel! {
@@ -125,6 +152,20 @@ impl<W: Word> Modulator<W> {
             | (self.substituted[0] ^ other.substituted[0])
             | (self.substituted[1] ^ other.substituted[1])
             | (self.after_one ^ other.after_one)
+    }
+
+    #[inline(always)]
+    fn select(choice: W, yes: &Self, no: &Self) -> Self {
+        Self {
+            second: choice.select(yes.second, no.second),
+            third: choice.select(yes.third, no.third),
+            fourth: choice.select(yes.fourth, no.fourth),
+            substituted: [
+                choice.select(yes.substituted[0], no.substituted[0]),
+                choice.select(yes.substituted[1], no.substituted[1]),
+            ],
+            after_one: choice.select(yes.after_one, no.after_one),
+        }
     }
 
     /// The three modulation bits of pair `pair`.
@@ -229,31 +270,46 @@ fn sync_triple<W: Word>(triple: usize, part: usize) -> [W; 3] {
     ]
 }
 
+/// Counts window `number` up to its DC-control bit, taken as 0.
+#[inline(always)]
+fn count_head<W: Word>(
+    mut modulator: Modulator<W>,
+    data: &mut Data,
+    number: usize,
+    part: usize,
+) -> Counter<W> {
+    W::splat(0).store(&mut data[2 * dc_pair(number) + 1], part);
+    let mut counter = Counter::new();
+    for pair in window_start(number)..dc_pair(number) + 1 {
+        counter.add(modulator.step(data, pair, part));
+    }
+    counter
+}
+
 kernel! {
-    /// Fills `tallies`. Returns whether each window ends in the same state either way.
+    /// Fills `tallies`. Returns where the `guess` at a DC-control bit had a say in the next window.
     ///
     /// This leaves the memory idle, so meanwhile it fetches `rub`, which is written next.
-    fn try_windows<W>(data: &mut Data, tallies: &mut Tallies, rub: &[u8]) -> bool {
+    fn try_windows<W>(data: &mut Data, guess: &DcPlanes, tallies: &mut Tallies, rub: &[u8]) -> DcPlanes {
         let mut lines = rub.iter().step_by(CACHE_LINE);
-        let mut dependent: Plane = [0; _];
+        let mut matters: DcPlanes = [[0; _]; _];
         for part in 0..W::PARTS {
-            let mut modulator = Modulator::<W>::after_sync(part);
+            let mut start = Modulator::<W>::after_sync(part);
             let mut counter = Counter::new();
             for triple in 0..SYNC_BITS / 3 {
                 counter.add(sync_triple(triple, part));
             }
             for pair in 0..window_start(0) {
-                counter.add(modulator.step(data, pair, part));
+                counter.add(start.step(data, pair, part));
             }
             counter.store(&mut tallies[balance::LEAD][0], part);
+            count_head(start, data, 0, part).store(&mut tallies[balance::LEAD][balance::AHEAD], part);
 
-            let mut differs = W::splat(0);
             for (number, tally) in tallies[..DC_BITS].iter_mut().enumerate() {
-                let (start, dc) = (modulator, dc_pair(number));
-                for value in 0..2 {
-                    let other = std::mem::replace(&mut modulator, start);
-                    W::splat(0xFF * value as u8).store(&mut data[2 * dc + 1], part);
-                    let mut counter = Counter::new();
+                let mut ends = [start; 2];
+                for (value, end) in ends.iter_mut().enumerate() {
+                    W::splat(0xFF * value as u8).store(&mut data[2 * dc_pair(number) + 1], part);
+                    let (mut modulator, mut counter) = (start, Counter::new());
                     for pair in window_start(number)..window_start(number + 1) {
                         counter.add(modulator.step(data, pair, part));
                         for _ in 0..2 {
@@ -261,22 +317,30 @@ kernel! {
                                 W::prefetch(line);
                             }
                         }
-                        if pair == dc && value == 0 {
-                            counter.store(&mut tally[balance::HEAD], part);
-                        }
                     }
                     if number == DC_BITS - 1 {
                         // The next sync's # flips the level too.
                         counter.flipped = counter.flipped ^ modulator.is_in_word();
-                    } else if value == 1 {
-                        differs = differs | modulator.differs_from(&other);
                     }
                     counter.store(&mut tally[value], part);
+                    *end = modulator;
                 }
+                if number == DC_BITS - 1 {
+                    break;
+                }
+
+                let [zero, one] = ends;
+                (zero.differs_from(&one) & W::load(&USED, part)).store(&mut matters[number], part);
+                let mut head = count_head(zero, data, number + 1, part);
+                head.store(&mut tally[balance::AHEAD], part);
+                if matters[number] != [0; _] {
+                    head = count_head(one, data, number + 1, part);
+                }
+                head.store(&mut tally[balance::AHEAD + 1], part);
+                start = Modulator::select(W::load(&guess[number], part), &one, &zero);
             }
-            (differs & W::load(&USED, part)).store(&mut dependent, part);
         }
-        dependent == [0; _]
+        matters
     }
 }
 

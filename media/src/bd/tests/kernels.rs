@@ -104,6 +104,17 @@ fn every_start_and_end_of_a_frame_gives_the_same_bits() {
 }
 
 #[test]
+fn windows_that_depend_on_each_other_give_the_same_bits() {
+    for (seed, byte) in (0..).zip([0x00, 0xFF, 0x00, 0xFF, 0x77, 0xDD, 0x00, 0x20]) {
+        let (mut rows, mut random) = (random_rows(seed), fastrand::Rng::with_seed(seed));
+        for _ in 0..3 {
+            rows[random.usize(..FRAMES)][random.usize(..=143)..][..12].fill(byte);
+        }
+        assert!(check(&rows), "{byte:02X}");
+    }
+}
+
+#[test]
 fn rows_of_one_byte_give_the_same_bits_or_are_refused() {
     let taken = [0x00, 0xAA, 0x44, 0xFF, 0x77, 0x08].map(|byte| check(&[[byte; _]; FRAMES]));
     assert_eq!(taken[..2], [false, true]);
