@@ -95,6 +95,7 @@ impl ReedSolomon {
             .copy_from_slice(&combine(message, &self.parity_of_place, self.checks)[..self.checks]);
     }
 
+    #[cfg(test)]
     pub(crate) fn is_codeword(&self, word: &[u8]) -> bool {
         self.syndromes_of(word) == Row::default()
     }
