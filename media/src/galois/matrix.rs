@@ -22,9 +22,10 @@ impl Matrix {
         inputs: usize,
         weight: impl Fn(usize, usize) -> u8,
     ) -> Self {
-        let weights: Vec<u8> = (0..inputs * outputs)
-            .map(|at| weight(at % outputs, at / outputs))
-            .collect();
+        let mut weights = Vec::with_capacity(inputs * outputs);
+        for input in 0..inputs {
+            weights.extend((0..outputs).map(|output| weight(output, input)));
+        }
         Self {
             outputs,
             #[cfg(target_arch = "x86_64")]

@@ -9,7 +9,7 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use crate::galois::{Matrix, Row, alpha, combine, div, mul};
+use crate::galois::{Matrix, Row, alpha, combine, div, log, mul};
 
 /// The most check bytes that a code may have.
 pub(crate) const MOST_CHECKS: usize = size_of::<Row>();
@@ -121,16 +121,20 @@ impl ReedSolomon {
 /// polynomial p of degree below the number of checks. Taking the p that vanishes at all unknown
 /// places but one leaves that one as a sum over the known places.
 fn solver(n: usize, first_root: usize, unknown: &[usize]) -> Matrix {
-    let locator = |place: usize| alpha(n - 1 - place);
-    let known: Vec<usize> = (0..n).filter(|place| !unknown.contains(place)).collect();
-    let term = |place: usize, wanted: usize| {
-        let others = unknown.iter().filter(|&&other| other != wanted);
-        others.fold(alpha(first_root * (n - 1 - place)), |product, &other| {
-            mul(product, locator(place) ^ locator(other))
-        })
+    // A place's locator, and X^b times the polynomial that vanishes at all other unknown places.
+    let terms = |place: usize| {
+        let locator = |place: usize| alpha(n - 1 - place);
+        let others = unknown.iter().filter(|&&other| other != place);
+        let logs: usize = others
+            .map(|&other| log(locator(place) ^ locator(other)))
+            .sum();
+        (locator(place), alpha(first_root * (n - 1 - place) + logs))
     };
-    let own: Vec<u8> = unknown.iter().map(|&wanted| term(wanted, wanted)).collect();
-    Matrix::from_fn(unknown.len(), known.len(), |output, input| {
-        div(term(known[input], unknown[output]), own[output])
+    let known = (0..n).filter(|place| !unknown.contains(place));
+    let known: Vec<_> = known.map(terms).collect();
+    let wanted: Vec<_> = unknown.iter().copied().map(terms).collect();
+    Matrix::from_fn(wanted.len(), known.len(), |output, input| {
+        let ((locator, term), (own_locator, own_term)) = (known[input], wanted[output]);
+        div(term, mul(own_term, locator ^ own_locator))
     })
 }
