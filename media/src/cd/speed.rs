@@ -69,12 +69,17 @@ pub(crate) fn run(bench: &mut Bench) {
             });
         },
     );
-    let mut encode = |count| {
+    let encode = |count, levels: &mut [u8]| {
         let frames = Frame::of(Unit(0), 0)..Frame::of(Unit(0) + count, 0);
-        encoder::encode(level, frames, block, &mut State::default(), &mut levels);
+        encoder::encode(level, frames, block, &mut State::default(), levels);
     };
-    bench.stage("encode", user.len(), || encode(SECTORS));
-    encode(SECTORS + REACH);
+    // A recorder's buffers come back from the host, not from the cache.
+    let mut buffers = vec![vec![1; levels.len()]; 48];
+    bench.stage("encode", user.len(), || {
+        buffers.rotate_left(1);
+        encode(SECTORS, &mut buffers[0]);
+    });
+    encode(SECTORS + REACH, &mut levels);
 
     let frames = GROUP as usize * FRAMES + SPREAD;
     let (mut f2, mut erased) = (vec![0; frames * F2_BYTES], vec![0; frames]);

@@ -275,7 +275,8 @@ fn opening_reads_no_more_for_ten_times_the_commits(mut rig: Rig) {
         let mut costs = Vec::new();
         for number in 0..commits {
             rig.small_file(number % 100);
-            costs.extend((commits - number < 90 && number % 11 == 0).then(|| cost_of_opening(&rig)));
+            costs
+                .extend((commits - number < 90 && number % 11 == 0).then(|| cost_of_opening(&rig)));
         }
         worst.extend(costs.into_iter().max());
     }

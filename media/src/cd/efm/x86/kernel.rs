@@ -73,7 +73,10 @@ macro_rules! modulator {
             }
 
             /// Modulates frames `2 * pair` and the next from level zero, to 147 rows.
-            pub(super) fn modulate_pair(f3: &[u8], pair: usize, excess: &Row, out: &mut [Row]) -> Course {
+            ///
+            /// Each word waits for the one before, which leaves time to fetch `later` into the cache.
+            pub(super) fn modulate_pair(f3: &[u8], pair: usize, excess: &Row, out: &mut [Row], later: &[u8]) -> Course {
+                let mut lines = later.chunks(64);
                 let mut course = Course::START;
                 let (zero, nibble) = (splat(0), splat(15));
                 for lane in (0..LANES).step_by(WIDTH) {
@@ -92,6 +95,9 @@ macro_rules! modulator {
                         let (mut trail, mut long) = (splat(SYNC.trail), equal(zero, zero));
 
                         for byte in 0..=F3_BYTES {
+                            for line in lines.by_ref().take(3) {
+                                _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast());
+                            }
                             let fixed = match Symbol::section_sync(frame) {
                                 _ if byte == F3_BYTES => Some(SYNC),
                                 Some(sync) if byte == 0 => Some(SYMBOL_WORDS[usize::from(sync.0)]),

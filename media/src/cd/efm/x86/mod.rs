@@ -44,7 +44,7 @@ impl Course {
     };
 }
 
-type ModulatePair = unsafe fn(&[u8], usize, &Row, &mut [Row]) -> Course;
+type ModulatePair = unsafe fn(&[u8], usize, &Row, &mut [Row], &[u8]) -> Course;
 type Invert = unsafe fn(&mut [Row], &Row);
 
 /// Modulates the whole sections in `lanes`. Declines if they are too few to be worth it, or if
@@ -86,8 +86,12 @@ pub(super) fn modulate(
                 break 'passes;
             }
             if let Some(out) = rows.chunks_mut(PAIR_BYTES).nth(pair) {
+                let later = levels
+                    .chunks(lanes.len() * PAIR_BYTES)
+                    .nth(pair)
+                    .unwrap_or(&[]);
                 // SAFETY: the CPU has the level.
-                course = unsafe { modulate_pair(f3, pair, &course.excess, out) };
+                course = unsafe { modulate_pair(f3, pair, &course.excess, out, later) };
             }
         }
     }
