@@ -26,6 +26,7 @@ mod reader;
 mod recorder;
 mod reed_solomon;
 mod report;
+pub mod signal;
 mod simd;
 mod spiral;
 mod storage;

@@ -9,6 +9,7 @@ use burnfs_media::Kind;
 use clap::Parser;
 
 use crate::commands::*;
+use crate::signal;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +40,7 @@ pub enum Command {
     Damage(damage::Args),
     Dump(dump::Args),
     Decode(decode::Args),
+    Signal(signal::Args),
     Completions(completions::Args),
     Manual(manual::Args),
 }
@@ -61,6 +63,7 @@ impl Command {
             Self::Damage(args) => damage::run(&args).map(done),
             Self::Dump(args) => dump::run(&args).map(done),
             Self::Decode(args) => decode::run(&args).map(done),
+            Self::Signal(args) => signal::run(&args).map(done),
             Self::Completions(args) => completions::run(&args).map(done),
             Self::Manual(args) => manual::run(&args).map(done),
         }

@@ -10,6 +10,7 @@ mod output;
 mod parse;
 mod progress;
 mod selection;
+mod signal;
 mod svg;
 mod table;
 mod tree;

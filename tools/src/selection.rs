@@ -26,6 +26,10 @@ pub struct Selection {
 }
 
 impl Selection {
+    pub fn is_file(&self) -> bool {
+        self.file.is_some()
+    }
+
     /// Opens the disc at `path`, and gives the chosen runs of units: at least one, none empty.
     /// They may be blank, or lie off the disc.
     pub fn open(&self, path: &Path) -> Result<(Disc, Vec<Units>)> {

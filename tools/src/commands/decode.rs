@@ -1,7 +1,7 @@
 //! `burnfs decode`.
 
 use std::fs::File;
-use std::io::{BufReader, BufWriter, Seek, Write};
+use std::io::{BufReader, BufWriter, Read, Seek, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -9,23 +9,26 @@ use anyhow::{Context, Result, ensure};
 use burnfs_media::{Decoded, Kind, Medium, cd};
 
 use crate::input::Input;
-use crate::message::{About, Usage, counted, escaped, say};
+use crate::message::{self, About, Usage, counted, escaped, say};
 use crate::output::{Output, has_extension};
 use crate::parse::KindParser;
 use crate::progress::{Bar, Counted};
+use crate::signal::read::{self, Reading};
 
 const WAV_HEADER_BYTES: usize = 44;
 
-/// Decode channel bits from anywhere to user bytes, with correction
+/// Decode channel bits from anywhere, or a signal, to user bytes, with correction
 ///
 /// The bits may start anywhere and have either polarity. Zeros stand for what is lost, and the exit
-/// status is then 1.
+/// status is then 1. A groove's waveform gives a line of text for each address.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   burnfs decode notes.bits --media dvd-r -o notes.bin
-  burnfs decode capture.efm --media cd-r -o music.wav")]
+  burnfs decode capture.efm --media cd-r -o music.wav
+  burnfs decode rf.wav --media bd-r-100 -o user.bin
+  burnfs decode groove.wav --media dvd-r -o -")]
 pub struct Args {
-    /// The channel bits, or - for standard input. NAME.efm holds a CD's run lengths
+    /// The channel bits, a .wav or .png file from `signal`, or - for standard input. NAME.efm holds a CD's run lengths
     file: PathBuf,
     /// The kind of disc that they come from
     #[arg(long, value_name = "KIND", value_parser = KindParser)]
@@ -33,6 +36,8 @@ pub struct Args {
     /// The file to write, or -. NAME.wav takes CD audio
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    #[command(flatten)]
+    signal: read::Options,
     /// Replace OUT if it exists
     #[arg(long)]
     force: bool,
@@ -61,9 +66,32 @@ pub fn run(args: &Args) -> Result<()> {
     if is_wav {
         out.write_all(&[0; WAV_HEADER_BYTES])?;
     }
-    let decoded = decode_bits(&input, is_efm, args.media, &mut out).about(input.name)?;
+    let reading = read(args, &input, is_efm, &mut out).about(input.name)?;
     out.flush()?;
     drop(out);
+    let decoded = match reading {
+        Reading::Bits(decoded) => decoded,
+        Reading::Data(decoded, figures) => {
+            match args.output.as_os_str() == "-" {
+                true => say(figures),
+                false => message::print(figures + "\n")?,
+            }
+            decoded
+        }
+        Reading::Groove { frames, unreadable } => {
+            ensure!(
+                !is_wav,
+                "a groove gives text; name the output other than .wav"
+            );
+            output.finish()?;
+            let frames = counted(frames, "frame");
+            say(format_args!(
+                "read {frames} of groove: {unreadable} unreadable"
+            ));
+            ensure!(unreadable == 0, "some addresses are lost");
+            return Ok(());
+        }
+    };
 
     let name = escaped(input.name);
     ensure!(
@@ -81,19 +109,21 @@ pub fn run(args: &Args) -> Result<()> {
     conclude(&args.output, &decoded)
 }
 
-fn decode_bits(
-    input: &Input<'_>,
-    is_efm: bool,
-    kind: Kind,
-    out: &mut dyn Write,
-) -> Result<Decoded> {
+fn read(args: &Args, input: &Input<'_>, is_efm: bool, out: &mut dyn Write) -> Result<Reading> {
     let bar = Bar::new("Decoding");
-    let mut bytes = BufReader::new(Counted::new(&input.file, &bar, input.bytes.unwrap_or(0)));
-    Ok(if is_efm {
-        burnfs_media::decode(kind, &mut cd::RunLengths::new(bytes), out)?
+    let mut file = Counted::new(&input.file, &bar, input.bytes.unwrap_or(0));
+    let mut head = Vec::new();
+    (&mut file).take(read::HEAD_BYTES).read_to_end(&mut head)?;
+    let mut bytes = BufReader::new(head.chain(file));
+    if read::is_signal(&head) {
+        return args.signal.read(args.media, &head, bytes, out);
+    }
+    args.signal.check_unused()?;
+    Ok(Reading::Bits(if is_efm {
+        burnfs_media::decode(args.media, &mut cd::RunLengths::new(bytes), out)?
     } else {
-        burnfs_media::decode(kind, &mut bytes, out)?
-    })
+        burnfs_media::decode(args.media, &mut bytes, out)?
+    }))
 }
 
 fn conclude(output: &Path, decoded: &Decoded) -> Result<()> {

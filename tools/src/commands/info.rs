@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use burnfs_fs::Mounted;
-use burnfs_media::{Access, Disc, Fact, Notice, SECTOR_BYTES, Status, Value};
+use burnfs_media::{Access, Disc, Fact, Notice, SECTOR_BYTES, Status, Value, signal};
 use burnfs_volume::{Commit, Volume, When};
 use serde_json::json;
 
@@ -105,6 +105,8 @@ impl Contents {
 fn show(args: &Args, disc: &Disc, contents: &Contents) -> Result<()> {
     open::tell(&args.disc, &contents.notices);
     let mut status = disc.status().about(&args.disc)?;
+    let maker = signal::maker_fields(disc).about(&args.disc)?;
+    status.facts.extend(maker);
     if args.defects {
         let medium = disc.kind().medium();
         let list = disc.defect_list();
