@@ -80,3 +80,39 @@ impl From<burnfs_media::Error> for Error {
         }
     }
 }
+
+impl Error {
+    /// Whether the fault is in what the disc holds, so that other files may still be read.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Damaged(_) | Self::Unreadable(_))
+    }
+
+    pub(crate) fn damaged(what: &str) -> Self {
+        Self::Damaged(format!("{what} is damaged"))
+    }
+}
+
+/// For a structure that did not parse.
+pub(crate) trait OrDamaged<T> {
+    fn or_damaged(self, what: &str) -> Result<T>;
+}
+
+impl<T> OrDamaged<T> for Option<T> {
+    fn or_damaged(self, what: &str) -> Result<T> {
+        self.ok_or_else(|| Error::damaged(what))
+    }
+}
+
+/// For work that goes on past damage, but not past a failure of the host.
+pub(crate) trait Salvage<T> {
+    fn salvage(self) -> Result<Option<T>>;
+}
+
+impl<T> Salvage<T> for Result<T> {
+    fn salvage(self) -> Result<Option<T>> {
+        match self {
+            Err(error) if error.is_damage() => Ok(None),
+            other => other.map(Some),
+        }
+    }
+}

@@ -287,7 +287,8 @@ pub struct Verified {
     pub corrected_units: u64,
     /// Those beyond repair that held something committed, now or in the history.
     pub lost_units: u64,
-    /// Those beyond repair that held nothing: crash debris, skipped defects, filler.
+    /// Those beyond repair that the files do without: crash debris, skipped defects, filler, and
+    /// the recorder's own records.
     pub abandoned_units: u64,
     /// Files of the newest commit that cannot be read whole.
     pub lost_files: Vec<Missing>,
