@@ -241,3 +241,12 @@ pub(crate) fn loss(epoch: Epoch) -> Notice {
         epoch.0
     ))
 }
+
+/// And when a finalized disc cannot be read from some point in `epoch` on.
+pub(crate) fn lost_end(epoch: Epoch) -> Notice {
+    Notice::Loss(format!(
+        "the end of the finalized recording can no longer be read, so any commit after commit {} \
+         is lost",
+        epoch.0 - 1
+    ))
+}

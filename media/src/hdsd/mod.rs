@@ -13,6 +13,7 @@ mod ldpc;
 mod network;
 pub(crate) mod packet;
 pub(crate) mod page;
+mod recorder;
 pub(crate) mod recovery;
 #[cfg(feature = "bench")]
 pub(crate) mod speed;
@@ -24,6 +25,7 @@ mod vectorised;
 
 use std::sync::Arc;
 
+use self::recorder::HdsdRecorder;
 pub(crate) use self::stream::decode;
 use crate::disc_file::DiscFile;
 use crate::recorder::Recorder;
@@ -53,14 +55,14 @@ pub(crate) const MEASURES: &[Measure] = &[
     },
 ];
 
-pub(crate) fn image_sectors(kind: Kind) -> u32 {
-    todo!()
+pub(crate) fn image_sectors(_kind: Kind) -> u32 {
+    recorder::SECTORS
 }
 
 pub(crate) fn format(file: Arc<DiscFile>, recording: Recording) -> Result<Box<dyn Recorder>> {
-    todo!()
+    Ok(Box::new(HdsdRecorder::format(file, recording)))
 }
 
 pub(crate) fn open(file: Arc<DiscFile>) -> Result<Box<dyn Recorder>> {
-    todo!()
+    Ok(Box::new(HdsdRecorder::open(file)?))
 }

@@ -8,7 +8,7 @@ use super::tdms::{self, Definition, TDDS_AT};
 use super::track::Track;
 use crate::bd::codec::{CLUSTER_BYTES, Label, State};
 use crate::bd::zones::{CLUSTER_SECTORS, psn_of, unit_of};
-use crate::{Result, SECTOR_BYTES, Unit, Units};
+use crate::{Error, Result, SECTOR_BYTES, Unit, Units};
 
 pub(super) const DMAS: usize = 4;
 /// A DMA has room for so many copies of the state. Only a closing that is interrupted, and
@@ -71,6 +71,9 @@ impl Tdma {
         ledger: &Ledger,
         inconsistent: bool,
     ) -> bool {
+        if ledger.srrs.len() > tdms::MOST_SRRS {
+            return false;
+        }
         let update_count = self.update_count.saturating_add(1);
         let mut update = Update::new(plan, ledger, update_count);
         let clusters = (update.bytes.len() / CLUSTER_BYTES) as u32;
@@ -208,6 +211,9 @@ pub(super) fn close_disc(
     ledger: &Ledger,
     update_count: u32,
 ) -> Result<()> {
+    if ledger.srrs.len() > tdms::MOST_SRRS {
+        return Err(Error::Full("list of recording ranges (SRRI)"));
+    }
     let mut list = tdms::defect_list(plan, ledger, update_count);
     list.resize(list.len().next_multiple_of(CLUSTER_BYTES), 0);
     let spaces = tdms::space(plan, ledger, update_count);

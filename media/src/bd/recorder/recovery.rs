@@ -129,8 +129,10 @@ pub(super) fn recover(track: &Track, plan: &Plan) -> Result<(State, Vec<Notice>)
     // Another process's work, and a file's lost end, only look like debris or loss.
     if !track.file.has_other_writer() && !track.file.is_cut_short() {
         // Closing lists all debris, so on a closed disc there is none to find.
-        if lost || finalized && debris > 0 {
+        if lost {
             notices.push(journal::loss(ledger.epoch));
+        } else if finalized && debris > 0 {
+            notices.push(journal::lost_end(ledger.epoch));
         } else if debris > 0 {
             notices.push(Notice::Debris(debris));
         }

@@ -12,6 +12,7 @@ macro_rules! on_each_recorder {
     ($($test:ident),* $(,)?) => {
         on_each_recorder!(bd_sequential, BdR, Sequential: $($test)*);
         on_each_recorder!(bd_random, BdR, Random: $($test)*);
+        on_each_recorder!(hdsd, Hdsd, Sequential: $($test)*);
     };
     ($module:ident, $kind:ident, $recording:ident: $($test:ident)*) => {
         mod $module {
@@ -337,7 +338,7 @@ fn readers_beside_a_writer_see_what_was_written(rig: Rig) {
 
 #[test]
 fn an_image_recorded_at_once_comes_back_to_the_sector() {
-    for kind in [Kind::BdR] {
+    for kind in [Kind::BdR, Kind::Hdsd] {
         let mut rig = Rig::new(kind, Recording::AtOnce);
         assert_eq!(rig.disc.room().sectors, kind.image_sectors());
         assert_eq!(

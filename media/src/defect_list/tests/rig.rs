@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::defect_list::fields::Fields;
 use crate::testing::{Memory, random_bytes};
 use crate::{
     Access, Area, Closing, Condition, Disc, Epoch, Error, Extent, Finding, Kind, Lsn, Recording,
@@ -258,4 +259,54 @@ fn compare(array: &Array, others: &Array, read: impl Fn(Lsn, &mut [u8]) -> crate
             Err(error) => panic!("{error}"),
         }
     }
+}
+
+/// A change to a 32-bit field, as a hostile disc might make it.
+pub(crate) fn mutate(field: &mut [u8], random: &mut fastrand::Rng) {
+    let old = field.u32_at(0);
+    let near = old.wrapping_add(random.u32(..129)).wrapping_sub(64);
+    let choices = [
+        0,
+        1,
+        u32::MAX,
+        u32::MAX >> 1,
+        random.u32(..),
+        old ^ 1 << random.u32(..32),
+        near,
+    ];
+    field.put_u32(0, choices[random.usize(..choices.len())]);
+}
+
+/// Makes every kind of call on a hostile disc. Any may fail, but none may panic or hang.
+pub(crate) fn exercise(memory: Memory, closes: bool) {
+    let disc = Disc::open_on(memory, Access::Write).unwrap();
+    let mut sectors = vec![0; 64 * SECTOR_BYTES];
+    assert!(disc.room().sectors <= disc.layout().sectors);
+    assert!(disc.written().is_sorted_by(|a, b| a.end() <= b.first));
+    _ = (disc.status(), disc.defect_list(), disc.session_starts());
+    for first in [0, 32, RESERVED, disc.recorded_end().0].map(Lsn) {
+        _ = (
+            disc.read(first, &mut sectors),
+            disc.units_holding(Extent::new(first, 64)),
+        );
+        (0..4).for_each(|epoch| _ = disc.read_as_of(Epoch(epoch), first, &mut sectors));
+    }
+    for (units, area) in disc.recorder().recorded().unwrap().into_iter().take(6) {
+        _ = disc
+            .recorder()
+            .inspect(Units::new(units.first, units.count.min(2)), area);
+    }
+    _ = (
+        disc.append(&sectors),
+        disc.overwrite(Lsn(30), &sectors),
+        disc.reserve(50),
+        disc.commit(),
+    );
+    if closes {
+        _ = (
+            disc.close(Closing::Session, &mut |_, _| {}),
+            disc.close(Closing::Disc, &mut |_, _| {}),
+        );
+    }
+    disc.sync().unwrap();
 }
