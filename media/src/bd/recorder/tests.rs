@@ -188,8 +188,8 @@ fn the_state_is_rebuilt_without_the_newest_tdms_or_without_any() {
         assert!(matches!(rebuilt.disc.notices()[..], [Notice::Recovered(_)]));
         for rebuilt in [&mut rebuilt, &mut all.reopened()] {
             assert_eq!(
-                (rebuilt.epoch(), rebuilt.disc.defect_list()),
-                (rig.epoch(), rig.disc.defect_list())
+                (rebuilt.epoch(), rebuilt.replacements()),
+                (rig.epoch(), rig.replacements())
             );
             rebuilt.small_file(200);
             rebuilt.remount();

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::defect_list::fields::Fields;
 use crate::testing::{Memory, random_bytes};
 use crate::{
-    Access, Area, Closing, Condition, Disc, Epoch, Error, Extent, Finding, Kind, Lsn, Recording,
-    SECTOR_BYTES, Unit, Units, Value,
+    Access, Area, Closing, Condition, Disc, Epoch, Error, Extent, Fact, Finding, Kind, Lsn,
+    Recording, SECTOR_BYTES, Unit, Units, Value,
 };
 
 /// The sectors that [`Rig::formatted`] reserves.
@@ -223,6 +223,15 @@ impl Rig {
 
     pub(crate) fn unit_holding(&self, lsn: u32) -> Units {
         self.disc.units_holding(Extent::new(Lsn(lsn), 1))[0]
+    }
+
+    /// The rows of the defect list, but for those of abandoned units.
+    pub(crate) fn replacements(&self) -> Vec<Vec<Fact>> {
+        let Value::Table(mut rows) = self.disc.defect_list().unwrap().value else {
+            panic!("the defect list is no table");
+        };
+        rows.retain(|row| row[0] != Fact::text("cause", "abandoned"));
+        rows
     }
 
     pub(crate) fn fact(&self, key: &str) -> Value {

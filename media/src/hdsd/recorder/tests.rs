@@ -135,9 +135,9 @@ fn a_checkpoint_may_take_several_pages_and_may_be_lost() {
     assert_eq!(last, 1 + 8200_i64.div_euclid(47) + 2);
     let whole = rig.reopened();
     assert_eq!(whole.fact("checkpoint_page"), Value::Number(last));
-    assert_eq!(whole.disc.defect_list(), rig.disc.defect_list());
+    assert_eq!(whole.replacements(), rig.replacements());
     rig.wipe(pages(last as i32 - 1, 1));
-    assert_eq!(rig.reopened().disc.defect_list(), rig.disc.defect_list());
+    assert_eq!(rig.reopened().replacements(), rig.replacements());
 }
 
 #[test]
@@ -228,8 +228,8 @@ proptest! {
             let file = DiscFile::open(memory.clone(), false).unwrap();
             let mut user = Pages::new(file.clone()).one(unit).unwrap().user;
             for _ in 0..random.u32(1..4) {
-                let fields = [0..96, BODY_BYTES + 4..BODY_BYTES + 96];
-                mutate(&mut user[random.usize(fields[random.usize(..2)].clone()) / 4 * 4..], &mut random);
+                let part = [0, BODY_BYTES + 4][random.usize(..2)];
+                mutate(&mut user[part + 4 * random.usize(..24)..], &mut random);
             }
             trailer::seal(&mut user);
             let mut image = vec![0; IMAGE_BYTES];
