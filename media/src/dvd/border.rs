@@ -5,6 +5,8 @@ use crate::{Unit, Units};
 
 /// The size of a Border Zone that only finalizes: the least that has room for all its parts.
 pub(super) const SHORT_BLOCKS: u32 = 96;
+/// The size of the largest Border Zone.
+pub(super) const MOST_BLOCKS: u32 = 3072;
 /// A Border-in and the link block after it.
 pub(super) const BORDER_IN_BLOCKS: u32 = 6;
 

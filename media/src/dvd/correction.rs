@@ -174,6 +174,14 @@ pub(super) fn correct(block: &mut EccBlock, levels: &[u8]) -> Effort {
     if is_clean(block) {
         return Effort::default();
     }
+    if levels[1..] == levels[..levels.len() - 1] {
+        // Blank, or wiped out: a wide scratch is many such blocks, and none is worth a try.
+        return Effort {
+            pie: ROWS as u32,
+            pif: ROWS as u32,
+            ..Effort::default()
+        };
+    }
     let raw = block.clone();
     let mut repair = Repair {
         block,
@@ -190,15 +198,14 @@ pub(super) fn correct(block: &mut EccBlock, levels: &[u8]) -> Effort {
         }
         repair.inner();
     }
-    let bytes = raw
-        .0
-        .as_flattened()
-        .iter()
-        .zip(repair.block.0.as_flattened());
+    let changed_in = |(raw, row): (&[u8; _], &[u8; _])| {
+        let changed = raw.iter().zip(row).map(|(raw, byte)| u8::from(raw != byte));
+        u32::from(changed.fold(0, u8::wrapping_add))
+    };
     Effort {
         pie,
         pif,
         po_checks: repair.po_checks,
-        changed_bytes: bytes.map(|(raw, byte)| u32::from(raw != byte)).sum(),
+        changed_bytes: raw.0.iter().zip(&repair.block.0).map(changed_in).sum(),
     }
 }

@@ -1,7 +1,7 @@
 //! Recording Management Data (28.3.2). Field 2, which is the user's, holds what the standard's
 //! fields have no place for; `docs/dvd-r.md` lists its bytes.
 
-use super::border::{self, Border};
+use super::border::{Border, MOST_BLOCKS, SHORT_BLOCKS};
 use super::zones::{self, DATA_START, Zones, lsn_of, psn_of, unit_at, unit_of};
 use super::{BLOCK_BYTES, pre_pit};
 use crate::address::Psn;
@@ -134,7 +134,7 @@ impl Map {
             && self
                 .borders
                 .iter()
-                .all(|border| border.0.count >= border::SHORT_BLOCKS)
+                .all(|border| (SHORT_BLOCKS..=MOST_BLOCKS).contains(&border.0.count))
             && self.complete.iter().all(|rzone| rzone.count > 0)
             && self
                 .complete

@@ -4,6 +4,8 @@
 //! modulated without knowing what came before. The two SYNC codes end at opposite levels: choosing
 //! one sets the polarity of the body, and that steers the running DSV.
 
+use std::hint::select_unpredictable as select;
+
 use super::ecc_block::{HALF, ROWS};
 use super::tables::SYNC;
 
@@ -28,15 +30,17 @@ pub(super) const fn nrzi(mut bits: u32) -> u32 {
     bits
 }
 
-/// For each frame of a sector and each half of table 4, the levels of the two SYNC codes after a
-/// low level, the one that ends low first, and their DSV.
-static CHOICES: [[[(u32, i32); 2]; 2]; SECTOR_FRAMES] = {
-    let mut choices = [[[(0, 0); 2]; 2]; SECTOR_FRAMES];
+/// The levels and the DSV of a SYNC code: by the frame of the sector, the half of table 4, the
+/// level before it and the level that it ends at.
+static CHOICES: [[(u32, i32); 8]; SECTOR_FRAMES] = {
+    let mut choices = [[(0, 0); 8]; SECTOR_FRAMES];
     let mut index = 0;
-    while index < 4 * SECTOR_FRAMES {
-        let (frame, half) = (index / 4, index / 2 % 2);
-        let levels = nrzi(SYNC[ORDER[frame] as usize][half][index % 2]);
-        choices[frame][half][levels as usize & 1] = (levels, 2 * levels.count_ones() as i32 - 32);
+    while index < 8 * SECTOR_FRAMES {
+        let (frame, half, high) = (index / 8, index / 4 % 2, index / 2 % 2);
+        let after_low = nrzi(SYNC[ORDER[frame] as usize][half][index % 2]);
+        let levels = if high == 1 { !after_low } else { after_low };
+        let dsv = 2 * levels.count_ones() as i32 - 32;
+        choices[frame][4 * half + 2 * high + levels as usize % 2] = (levels, dsv);
         index += 1;
     }
     choices
@@ -96,11 +100,25 @@ impl Body {
 
     fn inverted_if(self, invert: bool) -> Self {
         Self {
-            dsv: if invert { -self.dsv } else { self.dsv },
+            dsv: select(invert, -self.dsv, self.dsv),
             starts_high: self.starts_high ^ invert,
             ends_high: self.ends_high ^ invert,
             ..self
         }
+    }
+}
+
+/// XORs a frame with `mask` in three whole vectors, of which the last two overlap.
+#[inline(always)]
+fn xor(frame: &mut [u8; FRAME_LEVELS], mask: u8) {
+    const STARTS: [usize; 3] = [0, 64, FRAME_LEVELS - 64];
+    let mut vectors = [[0; 64]; 3];
+    for (vector, start) in vectors.iter_mut().zip(STARTS) {
+        vector.copy_from_slice(&frame[start..start + 64]);
+        vector.iter_mut().for_each(|byte| *byte ^= mask);
+    }
+    for (vector, start) in vectors.iter().zip(STARTS) {
+        frame[start..start + 64].copy_from_slice(vector);
     }
 }
 
@@ -117,23 +135,19 @@ impl Joint {
     /// The levels and the DSV of the SYNC code that can come next in `frame` and `ends_high`.
     #[inline(always)]
     fn sync(self, frame: usize, ends_high: bool) -> (u32, i32) {
-        let choices = &CHOICES[frame % SECTOR_FRAMES][usize::from(self.in_3_or_4)];
-        let (levels, dsv) = choices[usize::from(ends_high ^ self.high)];
-        if self.high {
-            (!levels, -dsv)
-        } else {
-            (levels, dsv)
-        }
+        let before = 4 * usize::from(self.in_3_or_4) + 2 * usize::from(self.high);
+        CHOICES[frame % SECTOR_FRAMES][before + usize::from(ends_high)]
     }
 
     /// Whether inverting `body` leaves the smaller |DSV|.
     #[inline(always)]
     fn wants_inverted(self, frame: usize, body: Body) -> bool {
-        let kept = self.dsv + self.sync(frame, body.starts_high).1 + i32::from(body.dsv);
-        let inverted = self.dsv + self.sync(frame, !body.starts_high).1 - i32::from(body.dsv);
-        // Ties go to the positive DSV. A rule that was the same in both polarities would keep a
-        // stream and its mirror image apart for ever, and `join` counts on their meeting.
-        (2 * inverted - 1).abs() < (2 * kept - 1).abs()
+        let kept = self.sync(frame, body.starts_high).1 + i32::from(body.dsv);
+        let inverted = self.sync(frame, !body.starts_high).1 - i32::from(body.dsv);
+        // The difference of the two squares, with ties going to the positive DSV. A rule that was
+        // the same in both polarities would keep a stream and its mirror image apart for ever, and
+        // `join` counts on their meeting.
+        i64::from(inverted - kept) * i64::from(2 * self.dsv + inverted + kept - 1) < 0
     }
 
     /// Moves past `body`, and returns the levels of the SYNC code before it.
@@ -159,8 +173,7 @@ impl Joint {
         for (index, (body, frame)) in bodies.iter_mut().zip(frames).enumerate() {
             let invert = self.wants_inverted(index, *body);
             *body = body.inverted_if(invert);
-            let mask = 0u8.wrapping_sub(u8::from(invert));
-            frame.iter_mut().for_each(|byte| *byte ^= mask);
+            xor(frame, select(invert, 0xFF, 0));
             frame[..SYNC_LEVELS].copy_from_slice(&self.pass(index, *body).to_be_bytes());
             if let Some(end) = end.filter(|_| body.joined == Some(*self)) {
                 *self = end;

@@ -110,9 +110,8 @@ impl DvdR {
     }
 
     pub(super) fn sectors_left(&self) -> u32 {
-        let marks_end = self.head.lock().marks_end;
         let view = self.view.read();
-        let (map, end) = (&view.map, view.map.open.end());
+        let (map, end, marks_end) = (&view.map, view.map.open.end(), view.marks_end);
         // All blocks up to the last stray mark are written off, so that the figure is a promise.
         let obstacles = view
             .debris_end

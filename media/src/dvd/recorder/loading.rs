@@ -64,7 +64,7 @@ pub(super) fn load(track: Track) -> Result<DvdR> {
     }
 
     let mut recorder = DvdR::new(track, rma, map);
-    recorder.head.get_mut().marks_end = end.marks_end;
+    recorder.view.get_mut().marks_end = end.marks_end;
     recorder.view.get_mut().debris_end = end.debris_end;
     recorder.notices = notices;
     Ok(recorder)
@@ -160,7 +160,8 @@ struct End {
     marks_end: Unit,
 }
 
-/// The last of `units` that a recording reached, and the last with any mark after that.
+/// The last block from `first` on that a recording reached, and the last with stray marks from
+/// there on.
 fn last_recorded(track: &Track, first: Unit) -> Result<(Option<Unit>, Option<Unit>)> {
     let mut last = track.last_marked_from(first)?;
     let mut stray = None;

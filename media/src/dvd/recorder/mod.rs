@@ -49,6 +49,8 @@ struct View {
     held: Option<Unit>,
     /// The end of what an interrupted recording left after the last RZone.
     debris_end: Option<Unit>,
+    /// The block after the last stray mark that loading found.
+    marks_end: Unit,
 }
 
 /// What only writing needs.
@@ -60,8 +62,6 @@ struct Head {
     /// Whether the last thing queued is the end of the last commit.
     is_at_own_splice: bool,
     has_committed: bool,
-    /// The block after the last stray mark that loading found.
-    marks_end: Unit,
     rma: Rma,
 }
 
@@ -98,13 +98,13 @@ impl DvdR {
                 link: Link::default(),
                 is_at_own_splice: false,
                 has_committed: false,
-                marks_end: Unit(0),
                 rma,
             }),
             view: RwLock::new(View {
                 map,
                 held: None,
                 debris_end: None,
+                marks_end: Unit(0),
             }),
             notices: Vec::new(),
         }
