@@ -33,6 +33,7 @@ mod storage;
 #[cfg(test)]
 mod testing;
 mod transpose;
+mod vectorised;
 mod workers;
 
 pub use address::{Epoch, Extent, Lsn, SECTOR_BYTES, Unit, Units};

@@ -9,7 +9,7 @@ use super::modulation::Modulator;
 use super::sync::{BLOCK_FRAMES, Body, Joint};
 use super::zones::psn_of;
 use crate::simd::{self, Level};
-use crate::{Condition, SECTOR_BYTES, Unit};
+use crate::{Condition, SECTOR_BYTES, Unit, vectorised};
 
 /// What the IDs of a block say beside their addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,26 +44,6 @@ impl Label {
     }
 }
 
-/// Runs `work`, which must be inlined, compiled for the vectors of `level`.
-#[inline(always)]
-fn with_vectors<T>(level: Level, work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    {
-        simd::avx512! { fn avx512<T>(work: impl FnOnce() -> T) -> T { work() } }
-        simd::avx2! { fn avx2<T>(work: impl FnOnce() -> T) -> T { work() } }
-        match level {
-            // SAFETY: a level is only ever one that this CPU has.
-            Level::Avx512 => return unsafe { avx512(work) },
-            // SAFETY: as above.
-            Level::Avx2 => return unsafe { avx2(work) },
-            Level::Plain => {}
-        }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = level;
-    work()
-}
-
 /// Encodes block after block, as one stream.
 pub(super) struct Encoder {
     level: Level,
@@ -86,7 +66,7 @@ impl Encoder {
 
     /// Clauses 16 and 17.
     pub fn frame(&mut self, unit: Unit, label: Label, user: &[u8]) {
-        with_vectors(
+        vectorised::run(
             self.level,
             #[inline(always)]
             || {
@@ -117,7 +97,7 @@ impl Encoder {
         let mut bodies = [Body::default(); BLOCK_FRAMES];
         self.modulator
             .modulate(self.level, &self.frames, levels, &mut bodies);
-        with_vectors(
+        vectorised::run(
             self.level,
             #[inline(always)]
             || self.joint.join(&mut bodies, levels),
@@ -166,7 +146,7 @@ impl Block {
             before_link: 0,
             effort,
         };
-        with_vectors(
+        vectorised::run(
             simd::level(),
             #[inline(always)]
             || {

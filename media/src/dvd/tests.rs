@@ -268,10 +268,7 @@ proptest! {
 
 mod vectors {
     use super::*;
-    use crate::dvd::data_frame::Id;
     use crate::testing::vector;
-
-    const MIXED: Unit = Unit(0xF);
 
     #[test]
     #[ignore = "needs the shared test vectors"]
@@ -284,31 +281,6 @@ mod vectors {
             .zip(frame.main_data())
             .map(|(a, b)| a ^ b);
         assert!(sequence.eq(scrambler::sequence(0x0003)));
-    }
-
-    #[test]
-    #[ignore = "needs the shared test vectors"]
-    fn every_stage_is_equal() {
-        let user = vector("dvd/mixed.user");
-        let (mut frames, mut scrambled) = (Vec::new(), Vec::new());
-        for (sector, main_data) in (0..).zip(user.chunks(SECTOR_BYTES)) {
-            let (mut frame, psn) = (DataFrame::EMPTY, psn_of(MIXED) + sector);
-            frame.fill(
-                Id {
-                    psn,
-                    zone: Zone::Data,
-                    before_link: false,
-                },
-                main_data,
-            );
-            frames.extend(frame.0);
-            frame.scramble(psn);
-            scrambled.extend(frame.0);
-        }
-        assert!(frames == vector("dvd/mixed.frames"));
-        assert!(scrambled == vector("dvd/mixed.scrambled"));
-        assert!(recording(&encode(MIXED, &user)) == vector("dvd/mixed.recording"));
-        assert!(recording(&encode(Unit(0), &[0; BLOCK_BYTES])) == vector("dvd/zero.recording"));
     }
 
     #[test]

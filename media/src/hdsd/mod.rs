@@ -21,7 +21,6 @@ mod stage;
 mod stream;
 #[cfg(test)]
 mod tests;
-mod vectorised;
 
 use std::sync::Arc;
 

@@ -6,9 +6,9 @@ use super::ldpc::{self, Doubled};
 use super::network::shape::{ALWAYS_DARK, ALWAYS_LIT, INFORMATION};
 use super::network::{self, ABREAST, Frame};
 use super::packet::{self, PACKET_BYTES, PageNumber};
-use super::vectorised::vectorised;
 use super::{bch, image, recovery};
 use crate::simd::{self, Level};
+use crate::vectorised::vectorised;
 use crate::{Condition, Medium, Unit};
 
 /// Bytes in a page image.

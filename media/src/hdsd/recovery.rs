@@ -5,9 +5,9 @@ use super::ldpc::{Doubled, min_sum};
 use super::network::shape::{ALWAYS_DARK, ALWAYS_LIT, INFORMATION, OCTAGON_BYTES, PARITY};
 use super::network::{self, Frame};
 use super::page::{self, IMAGE_BYTES, Reading, Verdict};
-use super::vectorised::vectorised;
 use super::{bch, image};
 use crate::simd::{self, Level};
+use crate::vectorised::vectorised;
 
 /// The shares of wrong and of erased bits, each alone, at which decoding begins to fail.
 const ERROR_LIMIT: f32 = 0.088;

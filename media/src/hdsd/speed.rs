@@ -6,9 +6,9 @@ use super::network::shape::{INFORMATION, OCTAGON_BYTES};
 use super::network::{self, ABREAST, Frame};
 use super::packet::{self, PACKET_BYTES, PageNumber, USER_BYTES};
 use super::page::{self, BATCH_PAGES, IMAGE_BYTES};
-use super::vectorised::vectorised;
 use super::{bch, image};
 use crate::bench::Bench;
+use crate::vectorised::vectorised;
 use crate::{Unit, Units, simd};
 
 const PAGES: usize = BATCH_PAGES as usize;

@@ -2,17 +2,19 @@
 //!
 //! Copying a stream costs nothing here: a forward pass notes only where each stream came from and
 //! which table it took, and a backward pass follows the winner and looks up its words. The loops
-//! over lanes have no branches, so that they compile to the vector instructions of their caller,
-//! which brings only the table look-up.
+//! over lanes have no branches, so that they compile to the vector instructions of any level.
+//! Only the table look-up is written for each.
 
 use std::array;
 use std::hint::select_unpredictable as select;
 use std::sync::LazyLock;
 
+use super::x86::look_up;
 use super::{dsv_of, inverts, levels_of};
 use crate::dvd::ecc_block::{HALF, LANES, ROWS, SyncFrames};
 use crate::dvd::sync::{BLOCK_FRAMES, Body, FRAME_LEVELS, SYNC_LEVELS};
 use crate::dvd::tables::{Entry, MAIN, SUBSTITUTION};
+use crate::simd::Level;
 use crate::transpose::transpose;
 
 /// One byte of each lane.
@@ -59,7 +61,7 @@ fn ending((word, state): Entry) -> u8 {
 /// the endings from 4 up to the second.
 const SWAP_FROM_1: usize = 8;
 const SWAP_FROM_4: usize = 9;
-pub(super) const STEP_PLANES: usize = 10;
+const STEP_PLANES: usize = 10;
 
 // The fields of a step, and of the note that the forward pass keeps of it.
 const ENDING_OR_SLOT: u8 = 0x07;
@@ -181,16 +183,13 @@ fn backward(path: &mut Line, notes: &[Line; 2], words: &Planes, levels: &mut [Li
 
 impl Lanes {
     /// Fails, having written nothing, if some DSV grew too large for its lane.
-    ///
-    /// `look_up_steps` fills `STEP_PLANES` planes, and `look_up_levels` all.
     #[inline(always)]
     pub fn modulate(
         &mut self,
+        level: Level,
         frames: &SyncFrames,
         levels: &mut [u8],
         bodies: &mut [Body; BLOCK_FRAMES],
-        look_up_steps: impl Fn(&Table, &Line, &mut Planes),
-        look_up_levels: impl Fn(&Table, &Line, &mut Planes),
     ) -> bool {
         let mut streams = Streams {
             half_dsv: [[0; LANES]; 2],
@@ -198,7 +197,7 @@ impl Lanes {
             peak: [0; LANES],
         };
         for (bytes, notes) in frames.0.iter().zip(&mut self.notes) {
-            look_up_steps(&STEPS, bytes, &mut self.planes);
+            look_up::<STEP_PLANES>(level, &STEPS, bytes, &mut self.planes);
             forward(&mut streams, bytes, &self.planes, notes);
         }
         if streams.peak[..BLOCK_FRAMES]
@@ -215,7 +214,7 @@ impl Lanes {
         });
         let mut path = winner.map(|winner| winner * FROM_SECOND);
         for index in (0..HALF).rev() {
-            look_up_levels(&LEVELS, &frames.0[index], &mut self.planes);
+            look_up::<16>(level, &LEVELS, &frames.0[index], &mut self.planes);
             let (notes, levels) = (&self.notes[index], &mut self.levels[index]);
             backward(&mut path, notes, &self.planes, levels);
         }

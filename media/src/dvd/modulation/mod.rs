@@ -116,12 +116,13 @@ impl Modulator {
         bodies: &mut [Body; BLOCK_FRAMES],
     ) {
         let done = match level {
-            // SAFETY: a level is only ever one that this CPU has.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::avx512(&mut self.lanes, frames, levels, bodies) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::avx2(&mut self.lanes, frames, levels, bodies) },
+            Level::Avx2 | Level::Avx512 => {
+                crate::vectorised::vectorised!(
+                    level,
+                    self.lanes.modulate(level, frames, levels, bodies)
+                )
+            }
             _ => false,
         };
         if !done {

@@ -4,25 +4,25 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::lanes::{Lanes, Line, Planes, STEP_PLANES, Table};
-use crate::dvd::ecc_block::{LANES, SyncFrames};
-use crate::dvd::sync::{BLOCK_FRAMES, Body};
-use crate::simd::{avx2, avx512};
+use super::lanes::{Line, Planes, Table};
+use crate::dvd::ecc_block::LANES;
+use crate::dvd::sync::BLOCK_FRAMES;
+use crate::simd::{Level, avx2, avx512};
 
-avx512! {
-    pub(super) fn avx512(
-        lanes: &mut Lanes,
-        frames: &SyncFrames,
-        levels: &mut [u8],
-        bodies: &mut [Body; BLOCK_FRAMES],
-    ) -> bool {
-        lanes.modulate(
-            frames,
-            levels,
-            bodies,
-            |table, bytes, planes| permute::<STEP_PLANES>(table, bytes, planes),
-            |table, bytes, planes| permute::<16>(table, bytes, planes),
-        )
+/// Fills the first `PLANES` planes with what `table` holds for the byte of each lane.
+#[inline(always)]
+pub(super) fn look_up<const PLANES: usize>(
+    level: Level,
+    table: &Table,
+    bytes: &Line,
+    planes: &mut Planes,
+) {
+    match level {
+        // SAFETY: a level is only ever one that this CPU has.
+        Level::Avx512 => unsafe { permute::<PLANES>(table, bytes, planes) },
+        // SAFETY: as above.
+        Level::Avx2 => unsafe { load_and_turn::<PLANES>(table, bytes, planes) },
+        Level::Plain => unreachable!("the plain modulator has no lanes"),
     }
 }
 
@@ -38,23 +38,6 @@ avx512! {
                 *out = cast(_mm512_mask2_permutex2var_epi8(a, half_done, !upper[index], b));
             }
         }
-    }
-}
-
-avx2! {
-    pub(super) fn avx2(
-        lanes: &mut Lanes,
-        frames: &SyncFrames,
-        levels: &mut [u8],
-        bodies: &mut [Body; BLOCK_FRAMES],
-    ) -> bool {
-        lanes.modulate(
-            frames,
-            levels,
-            bodies,
-            |table, bytes, planes| load_and_turn::<STEP_PLANES>(table, bytes, planes),
-            |table, bytes, planes| load_and_turn::<16>(table, bytes, planes),
-        )
     }
 }
 

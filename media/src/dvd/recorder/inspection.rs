@@ -1,22 +1,41 @@
-//! What a disc tells of itself: its zones, each block's condition, and the stages of its blocks.
-
-use std::io::Write;
+//! What a disc tells of itself: its zones, and each block's condition.
 
 use super::DvdR;
-use super::closing::lead_in;
+use super::filler::lead_in;
 use super::track::{TAKE_BLOCKS, Track};
-use crate::dvd::BLOCK_LEVELS;
 use crate::dvd::border::border_in;
-use crate::dvd::codec::{Block, recording_frames};
-use crate::dvd::data_frame::DataFrame;
-use crate::dvd::ecc_block::{COLUMNS, EccBlock, PO_BYTES};
+use crate::dvd::codec::Block;
+use crate::dvd::ecc_block::PO_BYTES;
 use crate::dvd::rmd::{Map, Phase};
 use crate::dvd::zones::{BLOCK_SECTORS, Zones, before, lsn_of, psn_of, units_of};
 use crate::recorder::Recorder;
 use crate::{Area, Error, Extent, Fact, Finding, Result, Status, Unit, Units};
 
-/// The parts of the Information Zone that are recorded in full, by name and in rising order.
-fn parts(map: &Map, zones: Zones) -> Vec<(&'static str, Units)> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    LeadIn,
+    Link,
+    RZone,
+    BorderOut,
+    BorderIn,
+    LeadOut,
+}
+
+impl Part {
+    fn name(self) -> &'static str {
+        match self {
+            Self::LeadIn => "lead-in",
+            Self::Link => "link",
+            Self::RZone => "rzone",
+            Self::BorderOut => "border-out",
+            Self::BorderIn => "border-in",
+            Self::LeadOut => "lead-out",
+        }
+    }
+}
+
+/// The parts of the Information Zone that are recorded in full, in rising order.
+fn parts(map: &Map, zones: Zones) -> Vec<(Part, Units)> {
     let mut parts = Vec::new();
     let closed = map
         .borders
@@ -25,28 +44,28 @@ fn parts(map: &Map, zones: Zones) -> Vec<(&'static str, Units)> {
     let closed = &map.borders[..closed];
     let has_lead_in = !closed.is_empty() || map.phase == Phase::Finalized;
     if has_lead_in {
-        parts.push(("lead-in", lead_in(map, zones)));
+        parts.push((Part::LeadIn, lead_in(map, zones)));
     }
     for rzone in map.rzones().map(units_of) {
         if !map.at_once && (rzone.first > Unit(0) || !has_lead_in) {
-            parts.push(("link", Units::new(before(rzone.first, 1), 1)));
+            parts.push((Part::Link, Units::new(before(rzone.first, 1), 1)));
         }
-        parts.push(("rzone", rzone));
+        parts.push((Part::RZone, rzone));
     }
     for (index, &border) in closed.iter().enumerate() {
         if index + 1 < closed.len() {
-            parts.push(("border-in", border_in(map.start_after(border))));
+            parts.push((Part::BorderIn, border_in(map.start_after(border))));
         } else if map.phase != Phase::Finalized {
-            parts.extend(border.out_runs().map(|run| ("border-out", run)));
+            parts.extend(border.out_runs().map(|run| (Part::BorderOut, run)));
             continue;
         }
         parts.push((
-            "border-out",
+            Part::BorderOut,
             Units::between(border.link(), border.out_end()),
         ));
     }
     let lead_out = map.lead_out.filter(|_| map.phase == Phase::Finalized);
-    parts.extend(lead_out.map(|units| ("lead-out", units)));
+    parts.extend(lead_out.map(|units| (Part::LeadOut, units)));
     parts.sort_by_key(|&(_, units)| units);
     parts
 }
@@ -108,7 +127,7 @@ impl DvdR {
             .filter(|_| map.phase == Phase::Finalized && is_unconfirmed);
         let doubtful =
             last.map(|last| Units::between(last.markers()[0].first, last.markers()[2].end() + 1));
-        for (name, units) in parts(&map, self.track.zones) {
+        for (part, units) in parts(&map, self.track.zones) {
             runs.abandon_until(units.first, &self.track)?;
             if let Some(doubtful) = doubtful.and_then(|doubtful| doubtful.overlap(units)) {
                 runs.push(Units::between(units.first, doubtful.first), Area::Filler);
@@ -117,7 +136,7 @@ impl DvdR {
             let units = Units::between(units.first, units.end().min(held.unwrap_or(units.end())));
             runs.push(
                 units,
-                if name == "rzone" {
+                if part == Part::RZone {
                     Area::Data
                 } else {
                     Area::Filler
@@ -172,12 +191,12 @@ impl DvdR {
             ),
         ];
         let mut named = Vec::from(inner);
-        for (name, units) in parts(&map, zones) {
+        for (part, units) in parts(&map, zones) {
             match named.last_mut() {
-                Some((same, last)) if *same == name && name == "border-out" => {
+                Some((same, last)) if *same == part.name() && part == Part::BorderOut => {
                     *last = Units::between(last.first, units.end());
                 }
-                _ => named.push((name, units)),
+                _ => named.push((part.name(), units)),
             }
         }
         let zone = |(name, units): (&str, Units)| {
@@ -258,60 +277,4 @@ fn finding(unit: Unit, area: Area, block: &Block) -> Finding {
         strain,
         unreadable,
     }
-}
-
-/// Writes each of `units` at `stage`. All stages but the channel come after correction.
-pub(super) fn dump(track: &Track, units: Units, stage: &str, out: &mut dyn Write) -> Result<()> {
-    for batch in units.chunks(TAKE_BLOCKS) {
-        let levels = track.file.read_units(batch)?;
-        if stage == "channel" {
-            out.write_all(&levels)?;
-            continue;
-        }
-        for (unit, levels) in batch.iter().zip(levels.chunks(BLOCK_LEVELS)) {
-            let mut frames = EccBlock::EMPTY;
-            let effort = recording_frames(levels, &mut frames);
-            let block = Block::from_frames(unit, &frames, effort);
-            if !block.is_whole() {
-                let is_blank = track.is_blank_after_splice(unit)?;
-                let why = if is_blank {
-                    "is not recorded"
-                } else {
-                    "is damaged beyond repair"
-                };
-                return Err(Error::Damaged(format!(
-                    "unit {unit} {why}; only its channel stage can be dumped"
-                )));
-            }
-            write_stage(unit, &block, &frames, stage, out)?;
-        }
-    }
-    Ok(())
-}
-
-fn write_stage(
-    unit: Unit,
-    block: &Block,
-    frames: &EccBlock,
-    stage: &str,
-    out: &mut dyn Write,
-) -> Result<()> {
-    match stage {
-        "user" => out.write_all(&block.user)?,
-        "recording" => frames
-            .0
-            .iter()
-            .try_for_each(|row| out.write_all(&row[..COLUMNS]))?,
-        _ => {
-            let mut frame = DataFrame::EMPTY;
-            for sector in 0..BLOCK_SECTORS {
-                frames.take_frame(sector as usize, &mut frame);
-                if stage == "frames" {
-                    frame.scramble(psn_of(unit) + sector);
-                }
-                out.write_all(&frame.0)?;
-            }
-        }
-    }
-    Ok(())
 }

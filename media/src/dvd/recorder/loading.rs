@@ -52,15 +52,16 @@ pub(super) fn load(track: Track) -> Result<DvdR> {
                     rebuilt from older data and from what is recorded";
         notices.push(Notice::Recovered(text.into()));
     }
-    if end.debris > 0 {
-        notices.push(Notice::Debris(end.debris.into()));
-    }
     if track.file.is_cut_short() {
         // The management area may tell of more than the file still has.
         let held = track
             .last_marked_from(Unit(0))?
             .map_or(Lsn(0), |last| lsn_of(last + 1));
         keep_before(&mut map, held);
+        end = End::default();
+    }
+    if end.debris > 0 {
+        notices.push(Notice::Debris(end.debris.into()));
     }
 
     let mut recorder = DvdR::new(track, rma, map);

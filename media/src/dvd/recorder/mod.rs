@@ -2,6 +2,8 @@
 
 mod appending;
 mod closing;
+mod dump;
+mod filler;
 mod inspection;
 mod loading;
 mod rma;
@@ -275,7 +277,7 @@ impl Recorder for DvdR {
     }
 
     fn dump(&self, units: Units, stage: &str, out: &mut dyn Write) -> Result<()> {
-        inspection::dump(&self.track, units, stage, out)
+        dump::dump(&self.track, units, stage, out)
     }
 
     fn recorded(&self) -> Result<Vec<(Units, Area)>> {

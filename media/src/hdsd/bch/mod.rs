@@ -5,8 +5,8 @@ mod remainder;
 
 use self::remainder::remainder;
 use super::packet::PACKET_BYTES;
-use super::vectorised::vectorised;
 use crate::simd::Level;
+use crate::vectorised::vectorised;
 
 const WORD_BYTES: usize = 32_400 / 8;
 const MESSAGE_BITS: usize = 32_250;

@@ -5,8 +5,8 @@
 
 use super::{GROUP_BITS, LAYER_TERMS, LAYERS, POSITION_BYTES, TERMS, Term, WORDS};
 use crate::hdsd::network::shape::{INFORMATION, PARITY};
-use crate::hdsd::vectorised::vectorised;
 use crate::simd::Level;
+use crate::vectorised::vectorised;
 
 /// The confidence to give a hard decision.
 pub(crate) const HARD: i8 = 16;

@@ -12,8 +12,8 @@ use bytemuck::{Zeroable, cast, cast_slice};
 
 use self::shape::{CELLS, LANE_STAGES, LEAF_CELLS, OCTAGON_BYTES, QUAD, QUARTERINGS};
 use self::vector::{Plain, Vector};
-use super::vectorised::vectorised;
 use crate::simd::Level;
+use crate::vectorised::vectorised;
 
 type Cell = [Plain; 2];
 

@@ -1,6 +1,6 @@
 //! Plain code, compiled once for each vector level.
 //!
-//! Most of this channel is loops over long arrays, which the compiler vectorises by itself once it
+//! Much of a channel is loops over long arrays, which the compiler vectorises by itself once it
 //! may use the instructions.
 
 use crate::simd::Level;
@@ -8,7 +8,7 @@ use crate::simd::Level;
 /// Evaluates a call with the instructions of `level`. What it calls must be `#[inline(always)]`.
 macro_rules! vectorised {
     ($level:expr, $call:expr) => {
-        $crate::hdsd::vectorised::run(
+        $crate::vectorised::run(
             $level,
             #[inline(always)]
             || $call,
