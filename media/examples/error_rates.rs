@@ -90,7 +90,7 @@ fn waveforms() -> Result<()> {
         let (mut measure, mut rows) = ("", [const { String::new() }; 3]);
         for snr in SNRS {
             let waveform = signal::rf(&recorded.disc, recorded.units, at(snr))?;
-            let mut playback = Playback::new(kind, waveform, detector)?;
+            let mut playback = Playback::with_detector(kind, waveform, detector)?;
             let mut levels = Vec::new();
             playback.read_to_end(&mut levels)?;
             let share;

@@ -3,14 +3,14 @@
 //! Nothing here is stored. Each signal is computed on demand, piece by piece.
 //!
 //! ```no_run
-//! use burnfs_media::signal::{self, Conditions, Detector, Playback};
+//! use burnfs_media::signal::{self, Conditions, Playback};
 //! use burnfs_media::{Access, Disc, Unit, Units, decode};
 //!
 //! let disc = Disc::open("photos.disc".as_ref(), Access::Read)?;
 //! let mut conditions = Conditions::default();
 //! conditions.snr = Some(15.0);
 //! let rf = signal::rf(&disc, Units::new(Unit(100), 4), conditions)?;
-//! let mut playback = Playback::new(disc.kind(), rf, Detector::of(disc.kind()))?;
+//! let mut playback = Playback::new(disc.kind(), rf)?;
 //! let mut user_bytes = Vec::new();
 //! decode(disc.kind(), &mut playback, &mut user_bytes)?;
 //! println!("{:?}", playback.quality());

@@ -44,6 +44,13 @@ pub enum Quality {
     IMlse(f32),
 }
 
+impl Quality {
+    pub(super) fn share(self) -> f32 {
+        let (Self::Jitter(share) | Self::IMlse(share)) = self;
+        share
+    }
+}
+
 enum Stage {
     Slicer(Slicer),
     Viterbi(Box<Viterbi>),
@@ -64,7 +71,30 @@ impl<'a> Playback<'a> {
     pub const EYE_SAMPLES: usize = SAMPLES_PER_BIT;
 
     /// Starts to read `waveform`, which may have any scale, offset, polarity and sample rate.
-    pub fn new(kind: Kind, waveform: Waveform<'a>, detector: Detector) -> Result<Self> {
+    ///
+    /// It uses the detector of `kind`. Told of a BD-R with 25 GB layers, it still notices the
+    /// closed eye of denser ones.
+    pub fn new(kind: Kind, mut waveform: Waveform<'a>) -> Result<Self> {
+        const TRIAL_SAMPLES: usize = 1 << 17;
+        if Detector::of(kind) == Detector::Limit {
+            let head = waveform.peek(TRIAL_SAMPLES)?;
+            let trial = |kind| -> Result<f32> {
+                let head = head.iter().take(TRIAL_SAMPLES).copied().collect();
+                let head = Waveform::new(waveform.sample_rate(), std::iter::once(Ok(head)));
+                let mut playback = Playback::with_detector(kind, head, Detector::of(kind))?;
+                while playback.advance()? {}
+                Ok(playback.quality().map_or(1.0, Quality::share))
+            };
+            let jitter = trial(kind)?;
+            if jitter > 0.15 && trial(Kind::BdR100)? < jitter - 0.04 {
+                return Self::with_detector(Kind::BdR100, waveform, Detector::Viterbi);
+            }
+        }
+        Self::with_detector(kind, waveform, Detector::of(kind))
+    }
+
+    /// [`new`](Self::new), with a detector of the caller's choice.
+    pub fn with_detector(kind: Kind, waveform: Waveform<'a>, detector: Detector) -> Result<Self> {
         let optics = Optics::of(kind);
         let stage = match (kind.medium(), detector) {
             (Medium::Hdsd, _) => {

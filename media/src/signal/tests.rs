@@ -66,11 +66,10 @@ fn scan(kind: Kind, levels: &[u8], conditions: Conditions) -> Waveform<'static> 
 }
 
 fn detect(kind: Kind, signal: Waveform<'_>, detector: Detector) -> (Vec<u8>, Option<f32>) {
-    let mut playback = Playback::new(kind, signal, detector).unwrap();
+    let mut playback = Playback::with_detector(kind, signal, detector).unwrap();
     let mut levels = Vec::new();
     playback.read_to_end(&mut levels).unwrap();
-    let share = |(Quality::Jitter(share) | Quality::IMlse(share))| share;
-    (levels, playback.quality().map(share))
+    (levels, playback.quality().map(Quality::share))
 }
 
 /// The bits that differ, in either polarity, but for two bytes at each end.
@@ -176,6 +175,17 @@ fn viterbi_reads_dense_layers_where_slicers_fail() {
 }
 
 #[test]
+fn any_kind_of_bd_r_reads_as_any_other() {
+    for (kind, told) in [(Kind::BdR128, Kind::BdR), (Kind::BdR, Kind::BdR100)] {
+        let (levels, mut read) = (levels(kind, 8000), Vec::new());
+        let signal = scan(kind, &levels, conditions(18.0, 0.0, 0.01));
+        let mut playback = Playback::new(told, signal).unwrap();
+        playback.read_to_end(&mut read).unwrap();
+        assert_eq!(errors(&read, &levels), 0, "{kind} as {told}");
+    }
+}
+
+#[test]
 fn i_mlse_follows_the_noise() {
     let i_mlse = |snr| trial(Kind::BdR100, Detector::Viterbi, conditions(snr, 0.0, 0.0)).1;
     let (quiet, noisy) = (i_mlse(20.0), i_mlse(14.0));
@@ -231,7 +241,7 @@ fn what_is_no_signal_has_no_quality() {
         assert!(
             decode(kind, &mut &levels[..], &mut Vec::new()).map_or(true, |read| read.units == 0)
         );
-        assert!(Playback::new(kind, waveform(0, noise.clone()), Detector::Slicer).is_err());
+        assert!(Playback::new(kind, waveform(0, noise.clone())).is_err());
     }
 }
 
@@ -246,7 +256,7 @@ fn one_unit_of_a_disc_comes_back_whole_through_noise() {
         let unit = Units::new(disc.units_holding(extent)[0].first + 1, 1);
 
         let signal = rf(&disc, unit, conditions(14.0, 0.03, 0.015)).unwrap();
-        let mut playback = Playback::new(kind, signal, Detector::of(kind)).unwrap();
+        let mut playback = Playback::new(kind, signal).unwrap();
         let mut read = Vec::new();
         let decoded = decode(kind, &mut playback, &mut read).unwrap();
         assert_eq!((decoded.units, decoded.lost_units), (1, 0), "{kind}");

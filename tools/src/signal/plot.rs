@@ -38,14 +38,17 @@ pub fn draw(args: &Args, disc: &Disc, units: Units) -> Result<Svg> {
     }
     let waveform = args.waveform(disc, units, 0)?;
     let bit_rate = Optics::of(kind).bit_rate;
+    // Plots of marks skip BD-R's run-in, which is always the same.
+    let run_in = if medium == Medium::Bd { 2760 } else { 0 };
     let tall = |what: &str| Svg::new(WIDTH, TOP + ROWS as f64 * ROW, &title(what));
     match args.kind {
         Layer::Rf => {
             let height = TOP + ROW + EYE_HEIGHT + 75.0;
             let mut svg = Svg::new(WIDTH, height, &title("the read signal"));
-            let trace = Trace::new(waveform, bit_rate, 320, 1.0)?;
-            let chart = trace.chart(&mut svg, 0, 0..320, "signal");
-            trace.draw(&mut svg, &chart, 0..320);
+            let bits = run_in..run_in + 320;
+            let trace = Trace::new(waveform, bit_rate, bits.end, 1.0)?;
+            let chart = trace.chart(&mut svg, 0, bits.clone(), "signal");
+            trace.draw(&mut svg, &chart, bits);
             eye(&mut svg, disc, args.waveform(disc, units, 0)?)?;
             Ok(svg)
         }
@@ -73,11 +76,9 @@ pub fn draw(args: &Args, disc: &Disc, units: Units) -> Result<Svg> {
             let mut svg = tall(&format!("{name} write strategy, with the marks shaded"));
             let mut levels = Vec::new();
             disc.dump(Units::new(units.first, 1), "channel", &mut levels)?;
-            // On BD-R, past the run-in.
-            let start = if medium == Medium::Bd { 2760 } else { 0 };
-            let trace = Trace::new(waveform, bit_rate, start + ROWS * BITS, FULL_SCALE_MW)?;
+            let trace = Trace::new(waveform, bit_rate, run_in + ROWS * BITS, FULL_SCALE_MW)?;
             for index in 0..ROWS {
-                let bits = start + index * BITS..start + (index + 1) * BITS;
+                let bits = run_in + index * BITS..run_in + (index + 1) * BITS;
                 let chart = trace.chart(&mut svg, index, bits.clone(), "power (mW)");
                 for bit in (bits.clone()).filter(|bit| levels[bit / 8] << (bit % 8) & 0x80 != 0) {
                     let corner = chart.place((trace.time(bit as f64), f64::INFINITY));
@@ -155,7 +156,7 @@ fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
 
 fn eye(svg: &mut Svg, disc: &Disc, waveform: Waveform<'_>) -> Result<()> {
     let detector = Detector::of(disc.kind());
-    let mut playback = Playback::new(disc.kind(), waveform, detector)?;
+    let mut playback = Playback::with_detector(disc.kind(), waveform, detector)?;
     io::copy(&mut playback.by_ref().take(MEASURED_BYTES), &mut io::sink())?;
     let equalizer = match detector {
         Detector::Limit => "limit",
@@ -170,7 +171,7 @@ fn eye(svg: &mut Svg, disc: &Disc, waveform: Waveform<'_>) -> Result<()> {
         range: 0.0..EYE_BITS as f64,
     };
     let y = Axis {
-        label: "signal over its RMS",
+        label: "equalized signal",
         range: span(playback.eye().iter().map(|&sample| sample.into())),
     };
     let chart = svg.chart((LEFT, TOP + ROW + 22.0), (CHART_WIDTH, EYE_HEIGHT), x, y);

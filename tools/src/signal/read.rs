@@ -93,8 +93,10 @@ impl Options {
             ensure!(self.detector.is_none(), Usage(refusal.into()));
             return groove(kind, waveform, out);
         }
-        let detector = self.detector.unwrap_or(Detector::of(kind));
-        let mut playback = Playback::new(kind, waveform, detector)?;
+        let mut playback = match self.detector {
+            Some(detector) => Playback::with_detector(kind, waveform, detector)?,
+            None => Playback::new(kind, waveform)?,
+        };
         let decoded = burnfs_media::decode(kind, &mut playback, out);
         ensure!(
             playback.quality().is_some() || matches!(decoded, Err(burnfs_media::Error::Host(_))),

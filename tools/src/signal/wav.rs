@@ -113,9 +113,8 @@ impl Format {
 }
 
 fn integer<const BYTES: usize>(bytes: &[u8]) -> f32 {
-    let mut wide = [0; 4];
-    wide[4 - BYTES..].copy_from_slice(&bytes[..BYTES]);
-    i32::from_le_bytes(wide) as f32 / -(i32::MIN as f32)
+    let high = |wide: i32, &byte: &u8| (wide as u32 >> 8 | u32::from(byte) << 24) as i32;
+    bytes[..BYTES].iter().fold(0, high) as f32 / -(i32::MIN as f32)
 }
 
 /// The first channel of a WAV file, as far as the file goes.

@@ -6,6 +6,9 @@ use crate::signal::clock::{Channel, Clock};
 use crate::signal::filter::dot;
 use crate::{Fact, Kind, Medium, Result};
 
+/// Features on either side of its place within which a frame is first sought.
+const NEARBY: usize = 8;
+
 /// What a stretch of groove tells: a pre-pit block, an ADIP word, an ATIP frame or an embossed
 /// sector. Both lists are empty if it could not be read.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -99,12 +102,17 @@ impl<'a> GrooveReader<'a> {
         let Some(room) = self.features.len().checked_sub(length + self.slack) else {
             return Ok(None);
         };
-        // First look where the frame should be, then everywhere.
+        // First look where the frame should be, then further and further from there.
         let (mut frame, mut start) = (None, self.slack);
-        for reach in [2 * self.slack, length - 1] {
+        let near = self.slack - NEARBY..self.slack + NEARBY;
+        for starts in [near, 0..2 * self.slack, 0..length] {
             let score = |start| (self.format.score(&self.features[start..]), start);
-            let scores = (0..=reach.min(room)).map(score);
+            let scores = starts.clone().take_while(|&start| start <= room).map(score);
             let best = scores.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |b| b.1);
+            // The best at the rim may be the flank of a better one just outside.
+            if starts.end < length && !(starts.start + 2..starts.end - 2).contains(&best) {
+                continue;
+            }
             frame = self.format.read(&self.features[best..]);
             if frame.is_some() {
                 start = best;
