@@ -5,6 +5,8 @@
 
 mod error;
 mod store;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod types;
 mod udf;

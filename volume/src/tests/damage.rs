@@ -1,0 +1,238 @@
+//! Crashes, and units beyond repair.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use burnfs_media::{Extent, Lsn, Notice, Units};
+use parking_lot::Mutex;
+
+use super::*;
+
+on_all_media!(
+    lost_data_costs_only_its_own_range,
+    debris_is_no_loss,
+    the_descriptors_outlive_any_one_unit,
+);
+
+/// A storage that notes where it is read.
+#[derive(Clone)]
+struct Watched(Memory, Arc<Mutex<Vec<Range<u64>>>>);
+
+impl Storage for Watched {
+    fn length(&self) -> io::Result<u64> {
+        self.0.length()
+    }
+
+    fn grow(&self, length: u64) -> io::Result<()> {
+        self.0.grow(length)
+    }
+
+    fn read(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.1.lock().push(offset..offset + bytes.len() as u64);
+        self.0.read(offset, bytes)
+    }
+
+    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.0.write(offset, bytes)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.0.sync()
+    }
+}
+
+/// A copy of the disc with noise over the pages of the file that lie wholly within `units`.
+fn wreck(memory: &Memory, units: Units) -> Memory {
+    let watched = Watched(memory.copy(), Arc::default());
+    let disc = Disc::open_on(watched.clone(), Access::Read).unwrap();
+    watched.1.lock().clear();
+    disc.dump(units, "channel", &mut io::sink()).unwrap();
+    let pages: Vec<u64> = watched
+        .1
+        .lock()
+        .drain(..)
+        .flat_map(|read| read.step_by(4096))
+        .collect();
+    let copy = memory.copy();
+    for &page in &pages[1..pages.len() - 1] {
+        copy.write(page, &noise(page, 4096)).unwrap();
+    }
+    copy
+}
+
+fn wreck_sector(memory: &Memory, sector: Lsn) -> Memory {
+    wreck(
+        memory,
+        disc(memory).units_holding(Extent::new(sector, 1))[0],
+    )
+}
+
+/// The sector of the newest commit's VAT entry.
+fn vat(volume: &Volume) -> Lsn {
+    let is_vat = |at: &Lsn| {
+        let mut sector = [0; 2048];
+        volume.disc().read(*at, &mut sector).is_ok() && sector[27] == 248
+    };
+    (0..volume.disc().recorded_end().0)
+        .rev()
+        .map(Lsn)
+        .find(is_vat)
+        .unwrap()
+}
+
+fn lost_data_costs_only_its_own_range(kind: Kind) {
+    let (memory, volume) = format(kind);
+    let (bytes, other) = (noise(1, 1 << 20), volume.put("other", &noise(2, 9000)));
+    let file = volume.put("file", &bytes);
+    volume.commit().unwrap();
+    let units = volume.units_holding(file).unwrap()[0];
+    let memory = wreck(&memory, Units::new(units.first + units.count / 2, 2));
+
+    let (volume, mut read) = (open(&memory), vec![0; bytes.len()]);
+    let Err(Error::Unreadable(lost)) = volume.read(file, 1, &mut read[1..]) else {
+        panic!("the file was read");
+    };
+    assert!(read[1..lost.start as usize] == bytes[1..lost.start as usize]);
+    assert_eq!(
+        volume.read(file, 900_000, &mut read).unwrap(),
+        bytes.len() - 900_000
+    );
+    assert_eq!(volume.bytes(other), noise(2, 9000));
+
+    let verified = verified(&memory);
+    assert!(
+        verified.lost_units > 0 && verified.faults.is_empty(),
+        "{verified:?}"
+    );
+    assert_eq!(
+        (
+            verified.lost_files.len(),
+            verified.lost_files[0].ranges[0].start
+        ),
+        (1, lost.start)
+    );
+    let (image, exported) = image(|file| volume.export(file, Include::Everything, &mut |_, _| {}));
+    assert_eq!(exported.missing, verified.lost_files);
+    let mut expected = bytes;
+    for lost in &exported.missing[0].ranges {
+        expected[lost.start as usize..lost.end as usize].fill(0);
+    }
+    let copy = open(&record(&image, Recording::AtOnce));
+    assert!(copy.bytes(copy.ino("file")) == expected);
+}
+
+fn debris_is_no_loss(kind: Kind) {
+    let memory = format(kind).0.copy();
+    let volume = open(&memory);
+    volume.put("file", &noise(1, 300_000));
+    volume.commit().unwrap();
+    let mut outcomes = std::collections::BTreeSet::new();
+    for (_, crashed) in memory.crashes(1) {
+        let volume = open(&crashed);
+        outcomes.insert(volume.list(Ino::ROOT).len());
+        volume.put("more", &noise(2, 3000));
+        let before = volume.everything();
+        assert!(reopen(&crashed, volume).everything() == before);
+        assert_sound(&crashed);
+    }
+    assert_eq!(outcomes, [0, 1].into());
+}
+
+fn the_descriptors_outlive_any_one_unit(kind: Kind) {
+    let (memory, volume) = format(kind);
+    volume.put("file", b"kept");
+    volume.commit().unwrap();
+    for sector in [16, 33, 161, 256] {
+        let volume = open(&wreck_sector(&memory, Lsn(sector)));
+        assert_eq!(volume.bytes(volume.ino("file")), b"kept");
+    }
+}
+
+/// Commits 2 to 4, each with a file, and the sectors of their VATs.
+fn three_commits() -> (Memory, Volume, [Lsn; 3]) {
+    let (memory, volume) = format(Kind::DvdR123);
+    let vats = [2, 3, 4].map(|number| {
+        volume.put(&number.to_string(), &noise(number, 100_000));
+        volume.commit().unwrap();
+        vat(&volume)
+    });
+    (memory, volume, vats)
+}
+
+#[test]
+fn a_lost_old_vat_leaves_the_rest_of_the_history() {
+    let (memory, _volume, vats) = three_commits();
+    let memory = wreck_sector(&memory, vats[1]);
+    let numbers: Vec<_> = open(&memory)
+        .history()
+        .unwrap()
+        .iter()
+        .map(|commit| commit.number)
+        .collect();
+    assert_eq!(numbers, [1, 2, 4]);
+    assert_eq!(verified(&memory).faults, ["commit 3 cannot be read"]);
+}
+
+#[test]
+fn a_lost_last_vat_is_loss_once_anything_follows_it() {
+    let (memory, volume, vats) = three_commits();
+    let alone = open(&wreck_sector(&memory, vats[2]));
+    assert!(matches!(alone.notices(), [Notice::Debris(_)]) && !alone.is_read_only());
+
+    volume.put("never committed", &noise(5, 6 << 20));
+    volume.disc().sync().unwrap();
+    let followed = open(&wreck_sector(&memory, vats[2]));
+    assert!(matches!(followed.notices(), [Notice::Loss(_)]) && followed.is_read_only());
+    assert_eq!(
+        (alone.last_commit().number, followed.last_commit().number),
+        (3, 3)
+    );
+}
+
+#[test]
+fn a_finalized_disc_outlives_the_closing_vat() {
+    let (memory, volume, _) = three_commits();
+    volume.finalize(Closing::Disc, &mut |_, _| {}).unwrap();
+    let volume = open(&wreck_sector(&memory, vat(&open(&memory))));
+    assert!(matches!(volume.notices(), [Notice::Recovered(_)]));
+    assert_eq!(volume.last_commit().number, 4);
+}
+
+#[test]
+fn a_lost_lvid_opens_the_commit_before_read_only() {
+    let (memory, volume) = format(Kind::BdR);
+    for file in ["kept", "lost"] {
+        volume.put(file, b"x");
+        volume.commit().unwrap();
+    }
+    volume.eject().unwrap();
+    let volume = open(&wreck_sector(&memory, udf::volume::INTEGRITY));
+    assert!(
+        volume
+            .notices()
+            .iter()
+            .any(|notice| matches!(notice, Notice::Loss(_)))
+    );
+    assert!(volume.is_read_only() && volume.list(Ino::ROOT).len() == 1);
+}
+
+#[test]
+fn a_lost_entry_costs_only_its_own_file() {
+    let (memory, volume) = format(Kind::DvdR123);
+    let files: Vec<Ino> = (0..100)
+        .map(|index| volume.put(&index.to_string(), b"embedded"))
+        .collect();
+    volume.commit().unwrap();
+    let memory = wreck(&memory, volume.units_holding(files[50]).unwrap()[0]);
+    let volume = open(&memory);
+    assert_eq!(volume.list(Ino::ROOT).len(), 100);
+    assert!(
+        volume
+            .lookup(Ino::ROOT, name("50"))
+            .unwrap_err()
+            .is_damage()
+    );
+    assert_eq!(verified(&memory).lost_files.len(), 16);
+    assert_eq!(volume.bytes(files[99]), b"embedded");
+}
