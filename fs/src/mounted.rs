@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::thread;
@@ -49,7 +49,10 @@ impl Mounted {
     pub fn of_disc(path: &Path) -> io::Result<Vec<Self>> {
         let identity = |path: &Path| fs::metadata(path).map(|file| (file.dev(), file.ino()));
         let disc = identity(path)?;
-        let name = path.canonicalize().unwrap_or_default();
+        // The kernel still knows the name of a file that lies beneath a mount.
+        let mut options = File::options();
+        let opened = options.read(true).custom_flags(libc::O_PATH).open(path)?;
+        let name = fs::read_link(descriptor_path(&opened)).unwrap_or_default();
         let is_disc = |source: &Path| {
             *source == *name.to_string_lossy() || identity(source).is_ok_and(|file| file == disc)
         };
@@ -105,8 +108,8 @@ impl Mounted {
         }
         self.remove_when_idle()?;
         if let Ok(disc) = disc {
-            let path = format!("/proc/self/fd/{}", disc.as_raw_fd());
-            if let Err(media::Error::Host(error)) = wait_for_disc(path.as_ref(), waiting) {
+            let path = descriptor_path(&disc);
+            if let Err(media::Error::Host(error)) = wait_for_disc(&path, waiting) {
                 return Err(error.into());
             }
         }
@@ -186,6 +189,10 @@ impl Mounted {
             is_burnfs: kind == b"fuse.burnfs",
         })
     }
+}
+
+fn descriptor_path(file: &File) -> PathBuf {
+    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }
 
 fn table() -> io::Result<Vec<Mounted>> {

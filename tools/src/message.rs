@@ -60,6 +60,15 @@ pub fn system_error(error: &anyhow::Error) -> Option<&io::Error> {
 /// An error on one line: the file, the cause, and what to do where the cause does not say.
 pub fn explain(error: &anyhow::Error) -> String {
     let advice = match system_error(error).map(io::Error::kind) {
+        None => match error.downcast_ref() {
+            Some(burnfs_volume::Error::Unrecognized(_)) => {
+                "; `burnfs export --sectors` gives back the image"
+            }
+            Some(burnfs_volume::Error::Damaged(_)) => {
+                "; `burnfs export --sectors` saves what can still be read"
+            }
+            _ => "",
+        },
         Some(ErrorKind::NotFound) => "; check the name",
         Some(ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => "; make room and try again",
         Some(ErrorKind::PermissionDenied) => "; check its owner and mode, and its folder's",

@@ -92,7 +92,7 @@ pub fn path_on_disc(typed: &Path) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Whether `volume` may stand at an older commit than the one asked for, since that is lost.
-pub fn falls_short(volume: &Volume, asked: Option<When>) -> bool {
-    !matches!(asked, Some(When::Commit(_))) && is_loss(volume.notices())
+/// Whether the notices mean that the commit asked for may be lost, and an older one was opened.
+pub fn falls_short(notices: &[Notice], asked: Option<When>) -> bool {
+    !matches!(asked, Some(When::Commit(_))) && is_loss(notices)
 }

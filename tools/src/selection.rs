@@ -40,7 +40,11 @@ impl Selection {
                 vec![Units::new(first, self.count.unwrap_or(1))]
             }
         };
-        Ok((open::disc(path, Access::Read)?, runs))
+        let disc = open::disc(path, Access::Read)?;
+        if self.file.is_none() {
+            open::tell(path, &disc.notices());
+        }
+        Ok((disc, runs))
     }
 }
 

@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use burnfs_volume::{Attributes, Error, FileType, Ino, NewFile, Volume};
 
 use crate::message::{About, counted, escaped};
@@ -84,9 +84,9 @@ impl Tree<'_> {
         bytes
     }
 
-    /// Copies it into `root`, telling on `bar` of each file that does not arrive whole, and gives
-    /// their number.
-    pub fn copy<T: Target>(self, target: &mut T, root: T::Folder, bar: &Bar) -> Result<u64> {
+    /// Copies it into `root`, telling on `bar` of each file that does not arrive whole, and says
+    /// whether there were any.
+    pub fn copy<T: Target>(self, target: &mut T, root: T::Folder, bar: &Bar) -> Result<bool> {
         let mut copy = Copying {
             tree: self,
             target,
@@ -97,10 +97,11 @@ impl Tree<'_> {
             folders: HashSet::from([Ino::ROOT]),
             first_names: HashMap::new(),
             buffer: vec![0; BYTES_AT_ONCE],
-            incomplete: 0,
+            is_incomplete: false,
         };
-        copy.folder(self.volume.attributes(Ino::ROOT)?, root)?;
-        Ok(copy.incomplete)
+        let attributes = self.volume.attributes(Ino::ROOT);
+        copy.folder(attributes.context("the root folder of the disc")?, root)?;
+        Ok(copy.is_incomplete)
     }
 
     /// The names in a folder. An error ends them.
@@ -152,7 +153,7 @@ struct Copying<'a, T> {
     /// Where each file with several names was copied to.
     first_names: HashMap<Ino, PathBuf>,
     buffer: Vec<u8>,
-    incomplete: u64,
+    is_incomplete: bool,
 }
 
 impl<T: Target> Copying<'_, T> {
@@ -308,7 +309,7 @@ impl<T: Target> Copying<'_, T> {
     }
 
     fn report(&mut self, problem: &str) {
-        self.incomplete += 1;
+        self.is_incomplete = true;
         let path = escaped(self.shown_path());
         self.bar.say(format_args!("{path}: {problem}"));
     }
@@ -340,15 +341,12 @@ pub fn describe_loss(ranges: &[Range<u64>]) -> String {
     format!("{} lost, at {}", counted(bytes, "byte"), named.join(", "))
 }
 
-/// The verdict of a command that went on past damage.
-pub fn conclude(output: &Path, incomplete: u64, disc_has_loss: bool) -> Result<()> {
+/// The verdict of a command that went on past damage, and has named what is missing.
+pub fn conclude(output: &Path, is_incomplete: bool) -> Result<()> {
     let output = escaped(output);
-    match incomplete {
-        0 if disc_has_loss => bail!("{output}: written, but without what the disc has lost"),
-        0 => Ok(()),
-        _ => bail!(
-            "{output}: written, except for the {} named above",
-            counted(incomplete, "item")
-        ),
-    }
+    ensure!(
+        !is_incomplete,
+        "{output}: written, but incomplete, as told above"
+    );
+    Ok(())
 }

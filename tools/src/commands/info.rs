@@ -228,24 +228,20 @@ fn cell(value: &Value) -> String {
     }
 }
 
-/// `first_psn` as "First PSN".
+/// `first_psn` as "First PSN", and `track_pitch_nm` as "Track pitch (nm)".
 fn heading(key: &str) -> String {
-    const INITIALS: &str =
-        "adip atip dfl dma id lsn nwa pca pma psn rma rmd sbm sdi srr tdma tdms toc";
-    let word = |word: &str| {
-        let stem = word
-            .strip_suffix('s')
-            .filter(|_| word != "tdms")
-            .unwrap_or(word);
-        match word {
-            _ if INITIALS.split(' ').any(|initials| initials == stem) => {
-                stem.to_uppercase() + &word[stem.len()..]
-            }
-            "rzone" | "rzones" => word.replace("rz", "RZ"),
-            _ => word.to_owned(),
-        }
-    };
-    let mut text = Vec::from_iter(key.split('_').map(word)).join(" ");
+    const SPELLINGS: &str = "ID PSN RZones SDI SRR SRRs TDMS lead-in lead-out pre-cure post-cure \
+        (mJ) (mm) (mm/s) (mW) (nJ) (nm)";
+    let mut text = format!(" {} ", key.replace('_', " "));
+    // The longer come later, and go first.
+    for spelling in SPELLINGS.rsplit(' ') {
+        let plain = spelling.trim_matches(['(', ')']).replace(['-', '/'], " ");
+        text = text.replace(
+            &format!(" {} ", plain.to_lowercase()),
+            &format!(" {spelling} "),
+        );
+    }
+    let mut text = text.trim().to_owned();
     if let Some(first) = text.get_mut(..1) {
         first.make_ascii_uppercase();
     }

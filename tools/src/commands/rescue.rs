@@ -51,12 +51,15 @@ pub fn run(args: &Args) -> Result<()> {
         Err(error) if open::is_unrecognized(&error) => return rescue_image(args, output),
         old => old?,
     };
-    let incomplete = copy(&old, args.media, &output).about(&args.new)?;
+    let is_incomplete = copy(&old, args.media, &output).about(&args.new)?;
     output.finish()?;
-    tree::conclude(&args.new, incomplete, open::falls_short(&old, args.at))
+    tree::conclude(
+        &args.new,
+        is_incomplete || open::falls_short(old.notices(), args.at),
+    )
 }
 
-fn copy(old: &Volume, kind: Option<Kind>, output: &Output) -> Result<u64> {
+fn copy(old: &Volume, kind: Option<Kind>, output: &Output) -> Result<bool> {
     let kind = kind.unwrap_or(old.disc().kind());
     let format = Format {
         label: old.label().to_owned(),
@@ -75,9 +78,9 @@ fn copy(old: &Volume, kind: Option<Kind>, output: &Output) -> Result<u64> {
         Size(free)
     );
     let mut fresh = Fresh { volume, files: 0 };
-    let incomplete = tree.copy(&mut fresh, Ino::ROOT, &Bar::new("Rescuing"))?;
+    let is_incomplete = tree.copy(&mut fresh, Ino::ROOT, &Bar::new("Rescuing"))?;
     fresh.volume.eject()?;
-    Ok(incomplete)
+    Ok(is_incomplete)
 }
 
 /// An image that holds no files that burnfs knows of is burned again, sector for sector.
@@ -93,7 +96,7 @@ fn rescue_image(args: &Args, output: Output) -> Result<()> {
     };
     input.file.rewind()?;
     burn::record(&input, kind, output)?;
-    export::conclude(&args.disc, &args.new, &exported)
+    export::conclude(&args.disc, &args.new, None, &exported)
 }
 
 /// The new disc as the target of the copy.

@@ -246,11 +246,7 @@ impl CdRecorder {
             Method::Packets => "variable packets",
             Method::AtOnce => "disc at once",
         };
-        let mut facts = vec![
-            Fact::text("recording", method),
-            Fact::text("lead_in_start", Time::of(self.atip.lead_in)),
-            Fact::text("last_lead_out", Time::of(self.atip.last_lead_out)),
-        ];
+        let mut facts = vec![Fact::text("recording", method)];
         facts.extend(
             view.open
                 .map(|_| Fact::number("next_writable", view.next.0)),

@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     cue.write_all(sheet(bin_name, &tracks).as_bytes())?;
     bin.finish()?;
     cue.finish()?;
-    super::conclude(&args.disc, &args.image, &exported)
+    super::conclude(&args.disc, &args.image, args.at, &exported)
 }
 
 /// The gaps between sessions stay in the file, so that each sector lies at its own address.

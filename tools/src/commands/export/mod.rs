@@ -9,7 +9,7 @@ use anyhow::Result;
 use burnfs_media::{Access, Disc};
 use burnfs_volume::{Exported, Include, When};
 
-use crate::message::{self, About, counted, escaped, say};
+use crate::message::{About, counted, escaped, say};
 use crate::output::{Output, has_extension};
 use crate::progress::Bar;
 use crate::{open, parse, tree};
@@ -62,7 +62,7 @@ pub fn run(args: &Args) -> Result<()> {
         let count = exported.special_files;
         say(format_args!("symlinks and special files left out: {count}"));
     }
-    conclude(&args.disc, &args.image, &exported)
+    conclude(&args.disc, &args.image, args.at, &exported)
 }
 
 pub fn sectors(disc: Disc, when: When, image: &File) -> burnfs_volume::Result<Exported> {
@@ -91,7 +91,7 @@ fn name_culprit(result: burnfs_volume::Result<Exported>, args: &Args) -> Result<
 }
 
 /// Tells what `image` lacks, and fails if that is anything.
-pub fn conclude(disc: &Path, image: &Path, exported: &Exported) -> Result<()> {
+pub fn conclude(disc: &Path, image: &Path, at: Option<When>, exported: &Exported) -> Result<()> {
     open::tell(disc, &exported.notices);
     for missing in &exported.missing {
         let loss = tree::describe_loss(&missing.ranges);
@@ -106,11 +106,14 @@ pub fn conclude(disc: &Path, image: &Path, exported: &Exported) -> Result<()> {
         ));
     }
     if runs.len() > NAMED_RUNS {
-        message::say(format_args!(
+        say(format_args!(
             "and {} more such runs",
             runs.len() - NAMED_RUNS
         ));
     }
-    let incomplete = (exported.missing.len() + runs.len()) as u64;
-    tree::conclude(image, incomplete, open::is_loss(&exported.notices))
+    let is_incomplete = !exported.missing.is_empty() || !runs.is_empty();
+    tree::conclude(
+        image,
+        is_incomplete || open::falls_short(&exported.notices, at),
+    )
 }

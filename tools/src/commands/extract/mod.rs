@@ -47,11 +47,14 @@ pub fn run(args: &Args) -> Result<()> {
     };
     let copy = || {
         let (mut host, root) = Host::open(&args.dir, &args.disc, args.force)?;
-        let incomplete = tree.copy(&mut host, root, &Bar::new("Extracting"))?;
-        host.sync().map(|()| incomplete)
+        let is_incomplete = tree.copy(&mut host, root, &Bar::new("Extracting"))?;
+        host.sync().map(|()| is_incomplete)
     };
-    let incomplete = copy().about(&args.dir)?;
-    tree::conclude(&args.dir, incomplete, open::falls_short(&volume, args.at))
+    let is_incomplete = copy().about(&args.dir)?;
+    tree::conclude(
+        &args.dir,
+        is_incomplete || open::falls_short(volume.notices(), args.at),
+    )
 }
 
 fn existing(volume: &Volume, typed: &Path) -> Result<PathBuf> {
