@@ -168,9 +168,8 @@ pub(crate) fn attempts<T>(mut entries: Vec<Entry<T>>, reached: Epoch) -> Vec<Att
         let found: u64 = entries.iter().map(|e| u64::from(e.units.count)).sum();
         let next_epoch = rest.peek().map(|entry| entry.stamp.epoch);
         let completed = next_epoch.unwrap_or(reached) > epoch;
-        let outcome = if next_epoch == Some(epoch) {
-            Outcome::Torn
-        } else if !(completed || last.stamp.ends_commit && last.intact) {
+        let ended = completed || last.stamp.ends_commit && last.intact;
+        let outcome = if !ended || next_epoch == Some(epoch) {
             Outcome::Torn
         } else if last.stamp.ends_commit && found == u64::from(last.stamp.index) + 1 {
             Outcome::Whole

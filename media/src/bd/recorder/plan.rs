@@ -1,7 +1,6 @@
 //! How formatting divides a disc: user data areas, spare areas and TDMAs.
 
 use crate::bd::zones::{CLUSTER_SECTORS, Layer, Zones};
-use crate::defect_list::UnitSet;
 use crate::{Extent, Lsn, Recording, Unit, Units};
 
 /// The areas of a formatted disc, each kind in the order of its use.
@@ -15,8 +14,6 @@ pub(super) struct Plan {
     pub tdmas: Vec<Units>,
     /// The first clusters of TDMA0, which tell how far the disc has come.
     pub indicators: Units,
-    /// The user data areas and the spares.
-    pub data_space: UnitSet,
 }
 
 impl Plan {
@@ -44,7 +41,6 @@ impl Plan {
         Self {
             zones,
             recording,
-            data_space: user_areas.iter().chain(&spares).copied().collect(),
             user_areas,
             spares,
             tdmas,

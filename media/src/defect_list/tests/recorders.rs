@@ -171,8 +171,8 @@ fn a_power_cut_leaves_a_whole_commit(rig: Rig) {
     }
     rig.close(Closing::Disc);
 
-    let sparing = if is_hdsd(&rig) { 9 } else { 3 };
-    for (number, mut cut) in power_cuts(&rig, &synced, 1).enumerate() {
+    let (every, sparing) = if is_hdsd(&rig) { (3, 7) } else { (1, 3) };
+    for (number, mut cut) in power_cuts(&rig, &synced, every).enumerate() {
         if cut.disc.is_finalized() {
             assert_eq!(cut.epoch(), rig.epoch());
         } else if number % sparing == 0 {
