@@ -30,17 +30,21 @@ enum Source {
 }
 
 impl State {
+    /// Where the logical cluster of `home` was last recorded, unless an open cluster is going there.
+    fn recorded_place(&self, home: Unit) -> Option<Unit> {
+        let is_claimed = |&place: &Unit| self.open.values().any(|(claim, _)| claim.place == place);
+        self.ledger.place(home).filter(|place| !is_claimed(place))
+    }
+
     /// The source of the first of `homes`, and of as many after it as lie in a row.
     fn source(&self, homes: Units) -> Source {
         if let Some((_, contents)) = self.open.get(&homes.first) {
             return Source::Open(contents.clone());
         }
-        let Some(first) = self.ledger.place(homes.first) else {
+        let Some(first) = self.recorded_place(homes.first) else {
             return Source::Nowhere;
         };
-        let follows = |&(home, place): &(Unit, Unit)| {
-            self.ledger.place(home) == Some(place) && !self.open.contains_key(&home)
-        };
+        let follows = |&(home, place): &(Unit, Unit)| self.recorded_place(home) == Some(place);
         let row = homes.iter().zip(Units::new(first, CLUSTERS_AT_ONCE).iter());
         let places = Units::new(first, row.take_while(follows).count() as u32);
 
@@ -151,7 +155,7 @@ impl BdRecorder {
 
     /// What the write under way finds in a logical cluster that is not open.
     pub(super) fn contents(&self, home: Unit) -> Result<Contents> {
-        let Some(place) = self.state.read().ledger.place(home) else {
+        let Some(place) = self.state.read().recorded_place(home) else {
             return Ok(Contents::blank());
         };
         if self.track.gathered().contains(place) {

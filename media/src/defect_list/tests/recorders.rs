@@ -30,6 +30,7 @@ on_each_recorder!(
     a_disc_that_is_only_read_is_untouched,
     spoiled_units_are_recorded_again,
     a_torn_commit_stays_void,
+    the_address_that_a_replacement_took_is_unrecorded_and_can_be_written,
     a_power_cut_leaves_a_whole_commit,
     a_lost_commit_that_a_later_one_proves_is_loss,
     damage_fails_only_its_own_sectors,
@@ -139,6 +140,17 @@ fn a_torn_commit_stays_void(mut before: Rig) {
     assert_eq!(rig.disc.notices(), []);
     rig.check_beside(&before);
     rig.check_history();
+}
+
+fn the_address_that_a_replacement_took_is_unrecorded_and_can_be_written(mut rig: Rig) {
+    let taken = rig.disc.next_writable().unwrap();
+    rig.overwrite(0, 1);
+    let read = rig.disc.read(taken, &mut [0; SECTOR_BYTES]);
+    assert!(matches!(read, Err(Error::Unrecorded(_))), "{read:?}");
+    rig.overwrite(taken.0, 1);
+    rig.commit();
+    rig.check();
+    rig.check_nothing_lost();
 }
 
 /// Some of the states that a power cut could leave, each with the commit that must have survived.
