@@ -188,6 +188,10 @@ impl<'a> Writing<'a> {
                 let claim = state.claim_for(plan, file, start, home)?;
                 state.open.insert(home, (claim, contents));
             }
+            // Appending must not go on over what is written here.
+            if state.tail(plan) == Some(home) && end > state.ledger.next {
+                state.ledger.next = state.ledger.next_cluster();
+            }
             self.write_open(state, home, lsn, piece);
             lsn = end;
         }

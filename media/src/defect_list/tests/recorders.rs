@@ -30,6 +30,7 @@ on_each_recorder!(
     a_disc_that_is_only_read_is_untouched,
     spoiled_units_are_recorded_again,
     a_torn_commit_stays_void,
+    appending_steps_over_what_was_written_ahead_of_it,
     the_address_that_a_replacement_took_is_unrecorded_and_can_be_written,
     a_power_cut_leaves_a_whole_commit,
     a_lost_commit_that_a_later_one_proves_is_loss,
@@ -151,6 +152,15 @@ fn the_address_that_a_replacement_took_is_unrecorded_and_can_be_written(mut rig:
     rig.commit();
     rig.check();
     rig.check_nothing_lost();
+}
+
+fn appending_steps_over_what_was_written_ahead_of_it(mut rig: Rig) {
+    let end = rig.append(3).end().0;
+    rig.overwrite(end + 5, 2);
+    rig.overwrite(end + 70, 1);
+    rig.append(100);
+    rig.commit();
+    rig.reopened().check();
 }
 
 /// Some of the states that a power cut could leave, each with the commit that must have survived.
