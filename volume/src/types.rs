@@ -167,7 +167,7 @@ pub struct Space {
     pub used: u64,
     /// One new file of this size fits.
     pub free: u64,
-    /// Files that are not directories.
+    /// Names of files that are not directories.
     pub files: u64,
     /// Directories, the root included.
     pub directories: u64,

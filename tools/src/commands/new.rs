@@ -86,7 +86,8 @@ pub fn make(path: &Path, kind: Kind, recording: Recording, format: &Format) -> R
     );
     let output = Output::create_file(path, false, &[])?;
     let disc = blank(&output, kind, recording).about(path)?;
-    let formatted = Volume::format(disc, format).and_then(|volume| volume.eject());
+    // Not ejected: HDSD would pad its first chapter, which can be all of a small volume.
+    let formatted = Volume::format(disc, format).map(drop);
     formatted.about(path)?;
     output.finish()
 }

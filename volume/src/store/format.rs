@@ -41,6 +41,7 @@ impl Store {
             identity: fastrand::u64(..),
             time: SystemTime::now(),
             blocks: disc.layout().sectors - PARTITION_START.0,
+            file_set: 0,
         };
         let mut record = Record::new(Commit::empty(0, plan.time), census, capacity);
         let (map, appender);
@@ -68,7 +69,7 @@ impl Store {
         };
         let mut store = Self::new(Arc::new(shape), Sectors::now(disc), map, record);
         let slot = store.allocate();
-        store.set(slot, Some(plan.file_set()));
+        store.set(slot, Some(plan.file_set_at(slot.block)));
         store.refresh_room();
         Ok((store, appender))
     }

@@ -32,6 +32,9 @@ use crate::udf::volume::{self, Census, Form};
 use crate::udf::{Address, Block, Fields, tag};
 use crate::{Commit, Error, OrDamaged, Result, Salvage};
 
+/// The most unreadable commits in a row that are searched past.
+const LOST_EPOCHS_MAX: usize = 4096;
+
 /// Slots that wait to be recorded; `None` frees one.
 type Pending = BTreeMap<u32, Option<Box<Block>>>;
 
@@ -90,7 +93,6 @@ impl Store {
             .last()
             .map_or(0, |&start| start - store.end());
         store.record.limit = store.record.limit + gap;
-        store.refresh_room();
         Ok((store, notice))
     }
 
@@ -145,9 +147,7 @@ impl Store {
         end: Epoch,
         below: u64,
     ) -> Result<Option<Self>> {
-        // Each epoch ends with a unit of its own.
-        let most = disc.layout().sectors / disc.layout().unit_sectors;
-        for epoch in (1..end.min(disc.epoch()?).0).rev().take(most as usize) {
+        for epoch in (1..end.min(disc.epoch()?).0).rev().take(LOST_EPOCHS_MAX) {
             let sectors = Sectors {
                 disc: disc.clone(),
                 epoch: Some(Epoch(epoch)),

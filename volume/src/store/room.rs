@@ -94,15 +94,20 @@ impl Store {
         sectors_left(self.room, self.record.limit)
     }
 
-    /// The sectors of the volume that are recorded or set aside.
+    /// The sectors of the volume that are used up. Those that only wait for slots are not.
     pub fn used(&self) -> u32 {
-        let end = if self.has_vat() {
-            self.room.1.max(self.end())
-        } else {
-            self.room.1
+        let (end, waiting) = match &self.map {
+            Map::Metadata(metadata) if self.is_writable() => {
+                (self.room.1, metadata.blocks().saturating_sub(self.slots))
+            }
+            Map::Vat(_) => (self.room.1.max(self.end()), 0),
+            _ => (self.room.1, 0),
         };
         let gaps = self.record.limit - Lsn(self.record.capacity);
-        end.0.saturating_sub(gaps).min(self.record.capacity)
+        end.0
+            .saturating_sub(gaps)
+            .saturating_sub(waiting)
+            .min(self.record.capacity)
     }
 
     /// What the commit of a few small changes uses up, checkpoints aside.

@@ -25,6 +25,12 @@ fn a_plain_image_holds_the_tree_and_comes_back_from_a_disc_unchanged() {
     let export = |include| image(|file| volume.export(file, include, &mut |_, _| {}));
     let (bytes, exported) = export(Include::Everything);
     assert_eq!((exported.special_files, exported.missing), (5, vec![]));
+    let last_three =
+        [257, 256, 0].map(|back| udf::tag::id(&bytes[bytes.len() - (back + 1) * 2048..]));
+    assert_eq!(
+        last_three,
+        [udf::tag::FILE_SET, udf::tag::ANCHOR, udf::tag::ANCHOR].map(Some)
+    );
     let burned = record(&bytes, Recording::AtOnce);
     assert!(open(&burned).everything() == volume.everything());
     assert!(

@@ -1,20 +1,19 @@
 //! The volume on real recorders, over a storage in memory.
 
-/// Runs a test that takes a [`Kind`] on each medium.
+/// Runs a test that takes a [`Kind`] on each of the given ones.
+macro_rules! on_media {
+    ([$($medium:ident: $kind:ident),*]; $test:ident) => {
+        mod $test {$(
+            #[test]
+            fn $medium() { super::$test(burnfs_media::Kind::$kind) }
+        )*}
+    };
+}
+
 macro_rules! on_all_media {
-    ($($test:ident),* $(,)?) => {$(
-        mod $test {
-            use burnfs_media::Kind;
-            #[test]
-            fn dvd() { super::$test(Kind::DvdR123) }
-            #[test]
-            fn bd() { super::$test(Kind::BdR78) }
-            #[test]
-            fn hdsd() { super::$test(Kind::Hdsd) }
-            #[test]
-            fn cd() { super::$test(Kind::CdR21) }
-        }
-    )*};
+    ($($test:ident),* $(,)?) => {
+        $(on_media!([dvd: DvdR123, bd: BdR78, hdsd: Hdsd, cd: CdR21]; $test);)*
+    };
 }
 
 mod calls;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::store::{Sink, Store};
 use crate::udf::allocation::{Ad, MAX_BLOCKS, Width};
 use crate::udf::{Address, BLOCK, blocks_for, bytes_in};
-use crate::{OrDamaged, Result, Salvage};
+use crate::{Error, OrDamaged, Result, Salvage};
 
 /// An entry has room for at least so many descriptors, whatever attributes it has.
 const INLINE_MIN: u32 = 40;
@@ -50,6 +50,9 @@ impl Extents {
                 Ad::Hole(bytes) => listed += u64::from(bytes),
                 Ad::Recorded(first, bytes) => {
                     let count = blocks_for(u64::from(bytes).min(size - listed));
+                    if count > 1 && store.has_vat() && Some(first.partition) == store.shape.mapped {
+                        return Err(Error::damaged("an extent in virtual space"));
+                    }
                     extents.runs.insert(index, Run { first, count });
                     extents.recorded += count;
                     listed += u64::from(bytes);

@@ -137,7 +137,8 @@ impl Tree {
             return Err(Error::Exists);
         }
         self.check_room(directory, subdirectory)?;
-        self.admit(Cost::default(), Purpose::Growth).map(drop)
+        // No file is made that could not take a byte.
+        self.admit(Cost::data(1), Purpose::Growth).map(drop)
     }
 
     fn unique_id(&mut self) -> u64 {
@@ -181,15 +182,6 @@ impl Tree {
             .map(drop)
     }
 
-    fn count(&mut self, is_directory: bool, change: i32) {
-        let count = if is_directory {
-            &mut self.census.directories
-        } else {
-            &mut self.census.files
-        };
-        *count = count.saturating_add_signed(change);
-    }
-
     /// Takes a link from a file whose name was detached. Says whether a commit has had the file.
     fn drop_link(&mut self, ino: Ino, now: SystemTime) -> Result<bool> {
         let at = self.address(ino)?;
@@ -202,13 +194,13 @@ impl Tree {
             node.status.links - 1
         };
         if node.status.links == 0 {
-            self.count(is_directory, -1);
             self.homes.remove(&ino);
             self.store.release(at);
             if !self.retained.contains_key(&ino) {
                 self.discard(ino);
             }
         }
+        self.census.count(is_directory, -1);
         Ok(committed)
     }
 
@@ -272,7 +264,7 @@ impl Tree {
             self.directories
                 .insert(ino, Directory::new(Link::default()));
         }
-        self.count(is_directory, 1);
+        self.census.count(is_directory, 1);
         self.attach(
             directory,
             name,
@@ -300,6 +292,7 @@ impl Tree {
             is_directory: false,
             id: self.unique_id() as u32,
         };
+        self.census.count(false, 1);
         self.attach(directory, name, link, SystemTime::now())
     }
 

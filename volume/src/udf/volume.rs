@@ -60,12 +60,23 @@ impl Form {
 /// What a volume holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Census {
+    /// Each hard link counts.
     pub files: u32,
     pub directories: u32,
     pub next_unique_id: u64,
 }
 
 impl Census {
+    /// Takes note that a name came (1) or went (-1).
+    pub fn count(&mut self, is_directory: bool, change: i32) {
+        let count = if is_directory {
+            &mut self.directories
+        } else {
+            &mut self.files
+        };
+        *count = count.saturating_add_signed(change);
+    }
+
     /// The counts and revisions, as the LVID and the VAT both have them.
     pub fn encode(&self, form: Form) -> [u8; 14] {
         let (least, written) = form.revisions();
@@ -99,6 +110,8 @@ pub struct Plan<'a> {
     pub time: SystemTime,
     /// The length of the partition.
     pub blocks: u32,
+    /// The block of the file set descriptor, in the partition of the file entries.
+    pub file_set: u32,
 }
 
 impl Plan<'_> {
@@ -129,7 +142,7 @@ impl Plan<'_> {
         head
     }
 
-    pub fn file_set(&self) -> Block {
+    pub fn file_set_at(&self, location: u32) -> Block {
         let mut block = [0; BLOCK];
         block.put(16, &time::encode(self.time).0);
         block.put(28, &[3, 0, 3, 0, 1, 0, 0, 0, 1]);
@@ -139,7 +152,7 @@ impl Plan<'_> {
         put_dstring(&mut block[304..336], self.label);
         block.put_long_ad(400, self.form.root());
         block.put(416, &self.domain());
-        tag::seal(&mut block[..512], tag::FILE_SET, self.form.file_set().block);
+        tag::seal(&mut block[..512], tag::FILE_SET, location);
         block
     }
 
@@ -200,7 +213,7 @@ impl Plan<'_> {
         put_dstring(&mut lvd[84..212], self.label);
         lvd.put_u32(212, BLOCK as u32);
         lvd.put(216, &self.domain());
-        lvd.put_long_ad(248, self.form.file_set());
+        lvd.put_long_ad(248, self.form.file_set() + self.file_set);
         lvd.put_u32(264, maps.len() as u32);
         lvd.put_u32(268, u32::from(self.form.file_set().partition) + 1);
         lvd.put(272, &our_regid());

@@ -99,6 +99,7 @@ impl Volume {
             tree = Tree::open(tree.store.earlier()?.ok_or_else(lost)?)?;
             note(store::loss(tree.store.record.commit.number));
         }
+        tree.store.refresh_room();
         let whole = !notices
             .iter()
             .any(|notice| matches!(notice, Notice::Loss(_)));

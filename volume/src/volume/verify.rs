@@ -96,6 +96,8 @@ pub fn verify(
             .map(Notice::to_string),
     );
 
+    // With no commit to go by, the recorder takes everything for debris.
+    let is_ruined = volume.is_none() && verified.unrecognized.is_none();
     let mut unreadable = SectorSet::default();
     let mut count = |mut finding: Finding| {
         verified.units += 1;
@@ -111,6 +113,8 @@ pub fn verify(
                 && sectors.iter().all(|&extent| unused.covers(extent))
             {
                 finding.area = Area::Abandoned;
+            } else if finding.area == Area::Abandoned && is_ruined {
+                finding.area = Area::Data;
             }
             verified.lost_units += u64::from(finding.area == Area::Data);
             verified.abandoned_units += u64::from(finding.area != Area::Data);
@@ -214,10 +218,11 @@ impl Volume {
                         directories += 1;
                         entered.last_mut().into_iter().for_each(|links| *links -= 1);
                         entered.push(i64::from(file.links) - 2);
-                    } else if file.links == 1 {
-                        files += 1;
                     } else {
-                        *unmet.entry(file.ino).or_insert(i64::from(file.links)) -= 1;
+                        files += 1;
+                        if file.links > 1 {
+                            *unmet.entry(file.ino).or_insert(i64::from(file.links)) -= 1;
+                        }
                     }
                 }
             }
@@ -233,8 +238,7 @@ impl Volume {
             miscounted.extend(
                 wrong.map(|(ino, _)| format!("the link count of inode {} is wrong", ino.0)),
             );
-            let found = (files + unmet.len() as u64, directories);
-            if found != (tree.census.files.into(), tree.census.directories.into()) {
+            if (files, directories) != (tree.census.files.into(), tree.census.directories.into()) {
                 miscounted.push("the volume's counts of files and directories are wrong".into());
             }
             faults.append(&mut miscounted);

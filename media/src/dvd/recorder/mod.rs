@@ -130,7 +130,14 @@ impl DvdR {
     /// and says how many sectors that was.
     fn read_some(&self, extent: Extent, sectors: &mut [u8]) -> Result<u32> {
         let view = self.view.read();
-        let next = view.map.rzone_from(extent.first);
+        // What follows the last commit may show the volume that a later one was completed.
+        let debris = view
+            .debris_end
+            .map(|end| Extent::between(view.map.end(), lsn_of(end)));
+        let next = view
+            .map
+            .rzone_from(extent.first)
+            .or(debris.filter(|debris| extent.first < debris.end()));
         let held = view.held.map(lsn_of);
         drop(view);
         let Some(rzone) = next.filter(|rzone| rzone.contains(extent.first)) else {

@@ -118,8 +118,9 @@ impl Volume {
                 waiting: Vec::new(),
             },
             census: Census {
+                files: 0,
+                directories: 1,
                 next_unique_id: FIRST_UNIQUE_ID,
-                ..Census::default()
             },
             open: Vec::new(),
             linked: HashMap::new(),
@@ -200,13 +201,12 @@ impl Master<'_> {
             self.exported.missing.push(missing);
         }
         if is_directory {
-            self.census.directories += 1;
             node.status.links = 1;
             let parent = self.open.last().map_or(link(at), |parent| parent.0);
             self.open.push((link(at), node, Directory::new(parent)));
             return Ok(());
         }
-        self.census.files += 1;
+
         if file.links > 1 {
             self.linked.insert(file.ino, at);
         }
@@ -216,6 +216,7 @@ impl Master<'_> {
     fn name(&mut self, name: &OsStr, link: Link) {
         if let Some((_, node, directory)) = self.open.last_mut() {
             directory.insert(name.as_bytes().into(), link);
+            self.census.count(link.is_directory, 1);
             node.status.links = node.status.links.saturating_add(link.is_directory.into());
         }
     }
@@ -256,6 +257,9 @@ impl Master<'_> {
 
     /// Writes the descriptors before the partition, and the two anchors after it.
     fn finish(mut self) -> Result<Exported> {
+        // 7-Zip wants the anchors to follow the last block that it reads, and it reads no named
+        // stream. Other readers expect the file set descriptor first. So it is at both ends.
+        let last = self.partition.allocate();
         let (image, blocks) = (self.partition.image, self.partition.blocks);
         let (label, time) = (self.volume.label(), self.volume.last_commit().time);
         let plan = Plan {
@@ -264,10 +268,12 @@ impl Master<'_> {
             identity: fastrand::u64(..),
             time,
             blocks,
+            file_set: last.block,
         };
         write_sparse(image, 0, &plan.head(&self.census))?;
-        self.partition
-            .write(Form::Plain.file_set(), 0, &plan.file_set())?;
+        for at in [Form::Plain.file_set(), last] {
+            self.partition.write(at, 0, &plan.file_set_at(at.block))?;
+        }
         let end: Lsn = PARTITION_START + blocks;
         for at in [end, end + 256] {
             write_sparse(image, bytes_in(at.0), &volume::anchor(at))?;

@@ -47,13 +47,15 @@ pub fn export_sectors(
     let total = runs.iter().map(|run| bytes_in(run.count)).sum();
 
     let (mut buffer, mut done) = (vec![0; CHUNK as usize * BLOCK], 0);
-    let mut unreadable = SectorSet::default();
+    let (mut damaged, mut absent) = (SectorSet::default(), SectorSet::default());
     for chunk in runs.iter().flat_map(|run| run.chunks(CHUNK)) {
         let bytes = &mut buffer[..chunk.count as usize * BLOCK];
-        let gaps = sectors.salvage(chunk.first, bytes)?;
-        gaps.iter()
-            .filter(|gap| gap.damaged)
-            .for_each(|gap| unreadable.insert(gap.extent));
+        for gap in sectors.salvage(chunk.first, bytes)? {
+            absent.insert(gap.extent);
+            if gap.damaged {
+                damaged.insert(gap.extent);
+            }
+        }
         write_sparse(image, bytes_in(chunk.first.0), bytes)?;
         done += bytes.len() as u64;
         progress(done, total);
@@ -65,11 +67,14 @@ pub fn export_sectors(
         notices,
         ..Exported::default()
     };
-    exported.unreadable = unreadable.within(all).collect();
-    if let Some(volume) = volume.filter(|_| !exported.unreadable.is_empty()) {
-        let unused = volume.check_history(&mut Vec::new())?;
-        exported.unreadable.retain(|&run| !unused.covers(run));
-        exported.missing = volume.check_files(unreadable, &mut Vec::new())?;
+    exported.unreadable = damaged.within(all).collect();
+    // Even with nothing damaged: a recorder can take a ruined stretch for a link or for debris.
+    if let Some(volume) = volume.filter(|_| absent.within(all).next().is_some()) {
+        exported.missing = volume.check_files(absent, &mut Vec::new())?;
+        if !exported.unreadable.is_empty() {
+            let unused = volume.check_history(&mut Vec::new())?;
+            exported.unreadable.retain(|&run| !unused.covers(run));
+        }
     }
     Ok(exported)
 }

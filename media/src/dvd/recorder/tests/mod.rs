@@ -77,12 +77,13 @@ fn uncommitted_sectors_read_and_then_are_debris() {
     rig.written.truncate(1);
     let mut rig = rig.reopen();
     assert_eq!(rig.disc.notices(), [Notice::Debris(64)]);
+    assert!(rig.read(Extent::new(Lsn(17), 1)).is_ok());
+    rig.commit(40);
+    let rig = rig.reopen();
     assert!(matches!(
         rig.read(Extent::new(Lsn(17), 1)),
         Err(Error::Unrecorded(_))
     ));
-    rig.commit(40);
-    let rig = rig.reopen();
     assert_eq!(
         (rig.disc.recorded_end(), rig.disc.notices()),
         (rig.end(), vec![])

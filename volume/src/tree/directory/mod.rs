@@ -3,19 +3,20 @@
 //! Each block that we record is filled by whole FIDs. So a change records one block again, and a
 //! lost block loses only its own names.
 
+mod load;
+
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Bound;
 use std::sync::Arc;
 
 use super::cache::Cached;
-use super::contents::Contents;
+
 use super::node::Node;
-use crate::store::{Cost, Sink, Store};
-use crate::udf::fid::{self, Fid, Parsed};
+use crate::store::{Cost, Sink};
+use crate::udf::fid::{self, Fid};
 use crate::udf::volume::FIRST_UNIQUE_ID;
 use crate::udf::{Address, BLOCK, Fields, blocks_for, bytes_in, text};
-use crate::{OrDamaged, Result, Salvage};
 
 /// The bytes of FIDs in a block; the last FID is lengthened over the rest.
 const BLOCK_FILL: usize = BLOCK - fid::MIN_PADDING;
@@ -108,107 +109,6 @@ impl Directory {
             changed: [0].into(),
             ..Self::default()
         }
-    }
-
-    /// Reads every name that can be read.
-    pub fn load(store: &mut Store, contents: &Contents) -> Result<Self> {
-        let blocks = blocks_for(contents.size);
-        (blocks as usize <= BLOCKS_MAX)
-            .then_some(())
-            .or_damaged("the directory's length")?;
-        let mut directory = Self::new(Link::default());
-        directory.changed.clear();
-        directory
-            .rows
-            .resize_with(blocks.max(1) as usize, Row::default);
-        let (mut visited, mut subdirectories) = (HashSet::new(), HashSet::new());
-        // Another maker's FIDs may span blocks.
-        let mut bytes = Vec::new();
-        for index in 0..blocks {
-            let block = match (contents.held(index), contents.extents.at(index).0) {
-                (Some(block), _) => Some(*block),
-                (None, Some(address)) if visited.insert(address) => {
-                    store.read(address).salvage()?
-                }
-                _ => None,
-            };
-            let Some(block) = block else {
-                directory.damaged = true;
-                bytes.clear();
-                continue;
-            };
-            bytes.extend(&block[..contents.bytes_of(index, 1).count()]);
-            let mut rest = &bytes[..];
-            while let Parsed::Fid(fid, length) = Fid::parse(rest) {
-                directory.adopt(&fid, index, store.is_ours(), &mut subdirectories);
-                rest = &rest[length..];
-            }
-            let kept = if matches!(Fid::parse(rest), Parsed::Incomplete) {
-                rest.len()
-            } else {
-                0
-            };
-            directory.damaged |= kept != rest.len();
-            bytes.drain(..bytes.len() - kept);
-        }
-        let overfull = store.is_ours() && directory.rows.iter().any(|row| row.bytes > BLOCK_FILL);
-        directory.damaged |= overfull || !bytes.is_empty();
-        (0..blocks).for_each(|block| directory.note_room(block));
-        directory.current = blocks.saturating_sub(1);
-        Ok(directory)
-    }
-
-    /// Takes in a FID from the disc, with a name that Linux allows and no other has.
-    fn adopt(
-        &mut self,
-        fid: &Fid<'_>,
-        block: u32,
-        ours: bool,
-        subdirectories: &mut HashSet<Address>,
-    ) {
-        let is_directory = fid.flags & fid::DIRECTORY != 0;
-        let mut link = Link {
-            target: fid.target,
-            is_directory,
-            id: fid.id,
-        };
-        if fid.flags & fid::PARENT != 0 {
-            self.parent = link;
-            return;
-        }
-        // Linux lists no hidden file either.
-        if fid.flags & (fid::DELETED | fid::HIDDEN) != 0 {
-            return;
-        }
-        let single = !is_directory || subdirectories.insert(fid.target);
-        let Some(udf_name) = text::decode(fid.name).filter(|_| single) else {
-            self.damaged = true;
-            return;
-        };
-        let wanted = if fid.raw_name.is_empty() {
-            udf_name.as_bytes()
-        } else {
-            fid.raw_name
-        };
-        let mut name = Name::from(wanted);
-        let mut salt = self.members.len() as u32;
-        while !text::is_name(&name) || self.by_name.contains_key(&name) {
-            name = text::stand_in(wanted, salt).as_bytes().into();
-            salt += 1;
-        }
-        let kept = !fid.raw_name.is_empty() && text::representable(udf_name.as_bytes()).is_some();
-        let stand_in = if kept {
-            Some(udf_name.into())
-        } else {
-            self.stand_in_for(&name)
-        };
-        link.id = self.free_id(if ours { link.id } else { 0 });
-        self.add(Member {
-            name,
-            stand_in,
-            link,
-            block,
-        });
     }
 
     /// `wanted`, or if that cannot be, an ID that sorts last.

@@ -1,32 +1,21 @@
-//! Committing with a Virtual Allocation Table: DVD-R and CD-R.
+//! Recording a VAT.
 
-use std::collections::hash_map::Entry as Slot;
-use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use burnfs_media::{Extent, Lsn};
 
-use super::Pending;
-use super::appender::{Appender, Witness};
-use super::record::{self, Record};
-use super::sectors::{Sectors, part_of};
-use super::shape::Shape;
+use super::{CHECKSUM, HEADER, STANDARD_HEADER, UNUSED, Vat, checksum, span_of};
+use crate::store::Pending;
+use crate::store::appender::{Appender, Witness};
+use crate::store::record::{self, Record};
+use crate::store::sectors::Sectors;
+use crate::store::shape::Shape;
 use crate::udf::allocation::{Ad, Width};
 use crate::udf::entry::{BODY_MAX, Body, Entry, Role, Status};
-use crate::udf::text::{CRC32, is_regid, put_dstring};
-use crate::udf::volume::{Census, Form};
+use crate::udf::text::put_dstring;
+use crate::udf::volume::{self, Form};
 use crate::udf::{Address, BLOCK, Block, Fields, blocks_for, bytes_in, tag};
-use crate::{Commit, Error, OrDamaged, Result};
-
-const STANDARD_HEADER: usize = 152;
-const HEADER: usize = STANDARD_HEADER + record::BYTES;
-const UNUSED: u32 = u32::MAX;
-
-/// The largest table that is read: four times what a full DVD-R can need.
-const BYTES_MAX: u64 = 40 << 20;
-
-/// Where the VAT's entry has our checksum: in the suffix of its implementation identifier.
-const CHECKSUM: usize = 196;
+use crate::{OrDamaged, Result};
 
 /// The extents that the VAT's entry holds, and as many as leave room for defects to split some.
 const EXTENTS_MAX: usize = BODY_MAX / Width::Short.bytes();
@@ -38,150 +27,7 @@ pub const TRACK_MIN: u32 = 300;
 /// Blocks appended in one call.
 const BATCH: usize = 256;
 
-/// The table of one commit. Its blocks are read when first needed.
-pub struct Vat {
-    base: Extent,
-    /// The sector of its entry.
-    pub at: Lsn,
-    /// The sector of the entry of the commit before.
-    pub previous: Option<Lsn>,
-    /// The bytes of the file that are table entries.
-    span: Range<u64>,
-    /// Where each block of the file is recorded, in the base partition.
-    places: Vec<u32>,
-    loaded: HashMap<u32, Box<Block>>,
-    changed: BTreeSet<u32>,
-}
-
 impl Vat {
-    pub fn new(base: Extent) -> Self {
-        Self {
-            base,
-            at: Lsn(0),
-            previous: None,
-            span: HEADER as u64..HEADER as u64,
-            places: Vec::new(),
-            loaded: HashMap::new(),
-            changed: BTreeSet::new(),
-        }
-    }
-
-    /// The entry in sector `at`, if it is one of this volume's VATs. A file may hold an image, so
-    /// ours must prove that they belong here.
-    pub fn entry(shape: &Shape, block: &Block, at: Lsn) -> Option<Entry> {
-        let base = Some(shape.base()).filter(|base| base.contains(at))?;
-        let entry = Entry::decode(block, Address::new(0, at - base.first))?;
-        let genuine = match (entry.status.role, shape.identity) {
-            (Role::Vat, Some(identity)) => block.u32_at(CHECKSUM) == checksum(block, identity),
-            (Role::Vat | Role::Unspecified, None) => true,
-            _ => false,
-        };
-        genuine.then_some(entry)
-    }
-
-    /// Opens the table that `entry`, in sector `at`, describes.
-    pub fn open(sectors: &Sectors, shape: &Shape, entry: Entry, at: Lsn) -> Result<(Self, Record)> {
-        let mut vat = Self {
-            at,
-            span: 0..entry.size,
-            ..Self::new(shape.base())
-        };
-        (36..=BYTES_MAX)
-            .contains(&entry.size)
-            .then_some(())
-            .or_damaged("the VAT")?;
-        match &entry.body {
-            Body::Embedded(bytes) => {
-                let mut block = Box::new([0xFF; BLOCK]);
-                block.put(0, bytes);
-                vat.loaded.insert(0, block);
-            }
-            Body::Listed(_, list) => vat.places = places(list, entry.size).or_damaged("the VAT")?,
-        }
-        let mut census = Census::default();
-        if entry.status.role == Role::Unspecified {
-            vat.strip_trailer(sectors)?;
-        } else {
-            let header = *vat.block(sectors, 0)?;
-            vat.span.start = header.u16_at(0).into();
-            census = Census::decode(header.array_at(136), entry.status.unique_id);
-            let previous = Some(header.u32_at(132)).filter(|&block| block != UNUSED);
-            vat.previous = previous.map(|block| vat.base.first + block);
-        }
-        let record = if shape.identity.is_some() {
-            let header = *vat.block(sectors, 0)?;
-            let fits = |record: &Record| vat.span == span_of(record.slots);
-            Record::decode(&header[STANDARD_HEADER..], census)
-                .filter(fits)
-                .or_damaged("the commit record")?
-        } else {
-            Record::new(Commit::empty(1, entry.status.modified), census, at.0 + 1)
-        };
-        vat.span
-            .start
-            .is_multiple_of(4)
-            .then_some((vat, record))
-            .or_damaged("the VAT")
-    }
-
-    /// UDF 1.50 has no header, but 36 bytes at the end.
-    fn strip_trailer(&mut self, sectors: &Sectors) -> Result<()> {
-        self.span.end -= 36;
-        let mut regid = [0; 32];
-        for (byte, at) in regid.iter_mut().zip(self.span.end as usize..) {
-            *byte = self.block(sectors, (at / BLOCK) as u32)?[at % BLOCK];
-        }
-        is_regid(&regid, "*UDF Virtual Alloc Tbl")
-            .then_some(())
-            .or_damaged("the VAT")
-    }
-
-    fn block(&mut self, sectors: &Sectors, index: u32) -> Result<&mut Block> {
-        Ok(match self.loaded.entry(index) {
-            Slot::Occupied(slot) => slot.into_mut(),
-            Slot::Vacant(slot) => slot.insert(Box::new(match self.places.get(index as usize) {
-                Some(&place) => sectors.block(part_of(self.base, place, 1)?.first)?,
-                None => [0xFF; BLOCK],
-            })),
-        })
-    }
-
-    /// A block that is to be recorded again. The files of a lost one stay lost.
-    fn change(&mut self, sectors: &Sectors, index: u32) -> Result<&mut Block> {
-        if self
-            .block(sectors, index)
-            .map(drop)
-            .is_err_and(|error| error.is_damage())
-        {
-            self.loaded.insert(index, Box::new([0xFF; BLOCK]));
-        }
-        self.changed.insert(index);
-        self.block(sectors, index)
-    }
-
-    /// The block of the file, and the byte in it, of the entry for `slot`.
-    fn position(&self, slot: u32) -> (u32, usize) {
-        let byte = self.span.start + 4 * u64::from(slot);
-        ((byte / BLOCK as u64) as u32, byte as usize % BLOCK)
-    }
-
-    /// The sector of virtual block `slot`.
-    pub fn locate(&mut self, sectors: &Sectors, slot: u32) -> Result<Extent> {
-        let (index, byte) = self.position(slot);
-        let listed = self.span.start + 4 * u64::from(slot) + 4 <= self.span.end;
-        let place = if listed {
-            self.block(sectors, index)?.u32_at(byte)
-        } else {
-            UNUSED
-        };
-        if place == UNUSED {
-            return Err(Error::Damaged(format!(
-                "the VAT lacks virtual block {slot}"
-            )));
-        }
-        part_of(self.base, place, 1)
-    }
-
     /// The blocks of a table with `slots` entries.
     pub fn blocks_for(slots: u32) -> u32 {
         blocks_for(span_of(slots).end)
@@ -358,7 +204,7 @@ impl Vat {
         let end = (first + 257).max(session + TRACK_MIN);
         let last = end.0.next_multiple_of(sectors.disc.layout().unit_sectors) - 1;
         let sector = |at: Lsn| match last - at.0 {
-            256 => crate::udf::volume::anchor(at),
+            256 => volume::anchor(at),
             _ => witness.encode(at),
         };
         let filler: Vec<Block> = Extent::between(first, Lsn(last))
@@ -368,22 +214,6 @@ impl Vat {
         appender.record(filler.as_flattened())?;
         self.write_entry(sectors, shape, appender, record)
     }
-}
-
-fn span_of(slots: u32) -> Range<u64> {
-    HEADER as u64..HEADER as u64 + 4 * u64::from(slots)
-}
-
-/// The place of each block of a file of `size` bytes.
-fn places(list: &[Ad], size: u64) -> Option<Vec<u32>> {
-    let each = list.iter().map_while(|ad| match *ad {
-        Ad::Recorded(first, bytes) => {
-            Some((0..blocks_for(bytes.into())).map(move |n| (first + n).block))
-        }
-        _ => None,
-    });
-    let blocks = blocks_for(size) as usize;
-    Some(each.flatten().take(blocks).collect()).filter(|places: &Vec<u32>| places.len() == blocks)
 }
 
 fn header(shape: &Shape, record: &Record, previous: Option<Lsn>) -> [u8; HEADER] {
@@ -397,14 +227,6 @@ fn header(shape: &Shape, record: &Record, previous: Option<Lsn>) -> [u8; HEADER]
     header
 }
 
-/// Over the volume's identity, and the entry from its location up to the checksum.
-fn checksum(entry: &Block, identity: u64) -> u32 {
-    let mut digest = CRC32.digest();
-    digest.update(&identity.to_le_bytes());
-    digest.update(&entry[12..CHECKSUM]);
-    digest.finalize()
-}
-
 fn encode_entry(entry: &Entry, location: u32, identity: u64) -> Block {
     let mut block = entry.encode(Address::new(0, location));
     let checksum = checksum(&block, identity);
@@ -412,4 +234,33 @@ fn encode_entry(entry: &Entry, location: u32, identity: u64) -> Block {
     let end = 16 + usize::from(block.u16_at(10));
     tag::seal(&mut block[..end], tag::EXTENDED_FILE_ENTRY, location);
     block
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A table of a million entries, in which each commit changes the header and one other block.
+    #[test]
+    fn a_large_table_stays_within_its_entry_at_a_small_cost() {
+        let blocks = Vat::blocks_for(1_000_000);
+        let mut vat = Vat {
+            span: span_of(1_000_000),
+            places: (0..blocks).collect(),
+            ..Vat::new(Extent::default())
+        };
+        let (mut random, mut next, mut recorded) = (fastrand::Rng::with_seed(1), blocks, 0);
+        for _ in 0..1000 {
+            vat.changed = [0, random.u32(..blocks)].into();
+            vat.coalesce(blocks);
+            recorded += vat.changed.len();
+            for &index in &vat.changed {
+                next += 1;
+                vat.places[index as usize] = next;
+            }
+            next += 1;
+            assert!(vat.runs().len() <= EXTENTS_MAX);
+        }
+        assert!(recorded < 12_000, "{recorded} blocks");
+    }
 }
