@@ -146,11 +146,11 @@ fn the_disc_file_may_lie_in_the_folder_copied(site: &Site) {
         "mkdir src; seq 100000 > src/file; burnfs new src/disc --media $KIND --capacity 100M
         burnfs mount src/disc mnt; mkdir mnt/src; cp src/file mnt/src/",
     );
-    // The disc grows as it swallows itself, so the copy ends at the latest when it is full.
+    // The disc would grow as it swallows itself, so the daemon stops that one file.
     let copy = site.run("cp -a src mnt/");
     let complaint = String::from_utf8_lossy(&copy.stderr);
     assert!(
-        copy.status.success() || complaint.contains("No space left"),
+        copy.status.success() || complaint.contains("File too large"),
         "{complaint}"
     );
     site.sh(

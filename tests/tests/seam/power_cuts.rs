@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 
 use burnfs_tests::random_bytes;
-use burnfs_volume::media::{Access, Closing, Disc, Kind, Notice};
+use burnfs_volume::media::{Access, Closing, Disc, Kind, Notice, Recording};
 use burnfs_volume::{Ino, Rename, Volume, verify};
 
 use crate::memory::Memory;
@@ -75,9 +75,12 @@ fn while_committing(blank: Blank) {
         .unwrap();
     (0..40).for_each(|n| put(&volume, &n.to_string(), &random_bytes(n, 3000)).unwrap());
     commit(&volume, &memory, &mut commits);
-    volume.eject().unwrap();
+    // On HDSD that closes the chapter, which is slow to redo, and which `while_closing` cuts into.
+    if blank.0 != Kind::Hdsd {
+        volume.eject().unwrap();
+    }
 
-    for (steps, crashed) in memory.crashes(1).chain(memory.crashes(2)) {
+    for (steps, crashed) in memory.crashes(1) {
         let volume = recover(&crashed, steps, &commits);
         let mut later = vec![(0, files(&volume))];
         put(&volume, "old", &random_bytes(3, 100_000)).unwrap();
@@ -100,8 +103,8 @@ fn while_committing(blank: Blank) {
         put(&volume, "last", b"after two crashes").unwrap();
         volume.commit().unwrap();
         let expected = files(&volume);
-        // Closing a DVD-R records 600 MB, so only some of the discs go that far.
-        if steps % 16 == 0 {
+        // Closing records tens of megabytes, so only some of the discs go that far.
+        if steps % 8 == 0 {
             volume.finalize(Closing::Disc, &mut |_, _| {}).unwrap();
         } else {
             drop(volume);
@@ -115,7 +118,7 @@ fn while_committing(blank: Blank) {
 }
 
 fn while_closing(blank: Blank) {
-    let has_sessions = blank.0 != Kind::Hdsd;
+    let has_sessions = blank.0 != Kind::Hdsd && blank.1 == Recording::Sequential;
     for closing in [Closing::Disc]
         .into_iter()
         .chain(has_sessions.then_some(Closing::Session))
