@@ -241,11 +241,17 @@ pub(crate) fn loss(epoch: Epoch) -> Notice {
     ))
 }
 
-/// And when a finalized disc cannot be read from some point in `epoch` on.
+/// And when a recording that was closed cannot be read from some point in `epoch` on.
 pub(crate) fn lost_end(epoch: Epoch) -> Notice {
     Notice::Loss(format!(
-        "the end of the finalized recording can no longer be read, so any commit after commit {} \
+        "the end of the recording can no longer be read, so any commit after commit {} \
          is lost",
         epoch.0 - 1
     ))
+}
+
+pub(crate) fn has_loss(notices: &[Notice]) -> bool {
+    notices
+        .iter()
+        .any(|notice| matches!(notice, Notice::Loss(_)))
 }

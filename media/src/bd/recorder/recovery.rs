@@ -131,13 +131,16 @@ pub(super) fn recover(track: &Track, plan: &Plan) -> Result<(State, Vec<Notice>)
         // Closing lists all debris, so on a closed disc there is none to find.
         if lost {
             notices.push(journal::loss(ledger.epoch));
-        } else if finalized && debris > 0 {
+        } else if finalized && debris.count() > 0 {
             notices.push(journal::lost_end(ledger.epoch));
-        } else if debris > 0 {
-            notices.push(Notice::Debris(debris));
+        } else if debris.count() > 0 {
+            notices.push(Notice::Debris(debris.count()));
         }
     }
-    let state = State::opened(ledger, &checkpoint, tdma, notable, finalized);
+    let mut state = State::opened(ledger, &checkpoint, tdma, notable, finalized);
+    if journal::has_loss(&notices) {
+        state.lost = debris;
+    }
     Ok((state, notices))
 }
 
@@ -186,7 +189,7 @@ fn is_held(track: &Track, ledger: &Ledger) -> Result<bool> {
 
 /// Applies the whole commits of `scan`, and abandons the rest. Returns the clusters of debris, and
 /// whether a completed commit is lost.
-fn roll_forward(plan: &Plan, ledger: &mut Ledger, scan: Scan) -> (u64, bool) {
+fn roll_forward(plan: &Plan, ledger: &mut Ledger, scan: Scan) -> (UnitSet, bool) {
     let replay = Replay::new(
         scan.entries,
         (ledger.epoch, ledger.serial),
@@ -233,5 +236,5 @@ fn roll_forward(plan: &Plan, ledger: &mut Ledger, scan: Scan) -> (u64, bool) {
         ledger.used.insert(passed);
     }
     found.runs().for_each(|run| ledger.use_up(plan, run));
-    (debris.count(), replay.lost)
+    (debris, replay.lost)
 }

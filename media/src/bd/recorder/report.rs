@@ -171,7 +171,13 @@ impl BdRecorder {
         }
 
         let state = self.state.read();
-        abandoned.extend(state.ledger.abandoned.runs());
+        abandoned.extend(
+            state
+                .ledger
+                .abandoned
+                .runs()
+                .flat_map(|run| state.lost.gaps(run)),
+        );
         let open: UnitSet = state
             .open
             .values()

@@ -71,6 +71,8 @@ pub(super) struct State {
     pub ledger: Ledger,
     pub tdma: Tdma,
     pub finalized: bool,
+    /// The clusters of lost commits, which reading treats as abandoned and a survey does not.
+    pub lost: UnitSet,
     /// Clusters that have a place and still take writes, by their homes.
     pub open: BTreeMap<Unit, (Claim, Contents)>,
     /// Clusters that are no longer open, and that the disc file may not have heard of yet.
@@ -102,6 +104,7 @@ impl State {
             ledger,
             tdma,
             finalized,
+            lost: UnitSet::default(),
             open: BTreeMap::new(),
             gathered: UnitSet::default(),
             last: None,

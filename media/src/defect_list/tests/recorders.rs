@@ -221,11 +221,18 @@ fn a_lost_commit_that_a_later_one_proves_is_loss(mut rig: Rig) {
     let (epoch, _) = (rig.epoch(), rig.small_file(1));
     let last = rig.unit_holding(0);
     rig.small_file(2);
-    rig.wipe(last);
+    let file = rig.disc.file();
+    file.overwrite(file.place(last.first), &vec![0; file.unit_bytes() * 2 / 3]);
     let rig = rig.reopened();
     assert_eq!(rig.epoch(), epoch);
     assert!(matches!(rig.disc.notices()[..], [Notice::Loss(_)]));
     assert!(matches!(rig.disc.writable(), Err(Error::ReadOnly)));
+    assert!(
+        rig.lost()
+            .iter()
+            .map(|finding| finding.unit)
+            .eq(last.iter())
+    );
     rig.check();
 }
 

@@ -22,8 +22,6 @@ pub(super) struct Scan {
     pub entries: Vec<Entry<Trailer>>,
     /// Zero fill, and the pages of checkpoints that were passed over.
     fill: UnitSet,
-    /// Data pages that are marked but cannot be read.
-    torn: UnitSet,
     /// Data pages that surely never held a sector.
     spoiled: UnitSet,
     /// The highest epoch that a checkpoint's page names.
@@ -45,7 +43,6 @@ impl Scan {
             checkpoint: None,
             entries: Vec::new(),
             fill: UnitSet::default(),
-            torn: UnitSet::default(),
             spoiled: UnitSet::default(),
             reached: Epoch::default(),
             at_once: false,
@@ -70,7 +67,7 @@ impl Scan {
                             .last_marked(Units::between(Unit(0), unit))?
                             .map_or(Unit(0), |last| last + 1)
                     }
-                    Verdict::Lost => scan.torn.add(unit),
+                    Verdict::Lost => {}
                     _ if was_recording => scan.fill.add(unit),
                     _ => scan.spoiled.add(unit),
                 }
@@ -171,25 +168,33 @@ pub(super) fn recover(pages: &Pages) -> Result<(State, Vec<Notice>)> {
     ledger.abandoned.extend(abandoned.runs());
 
     // Earlier debris was reported when it was the last thing on the disk.
-    let mut debris = scan.torn;
-    debris.extend(replay.void.iter().map(|entry| entry.units));
     let tail = Units::between(settled.map_or(Unit(0), |last| last + 1), next);
-    let debris = u64::from(debris.count_within(tail));
+    let debris = abandoned.count_within(tail);
+    // No crash leaves a whole chapter recorded and not one page readable.
+    let is_ruined = replay.void.is_empty()
+        && debris == tail.count
+        && debris >= chapter::PAGES
+        && settled.is_none();
     let mut notices = Vec::new();
     // Another process's work, and a file's lost end, only look like debris or loss.
     if !pages.file.has_other_writer() && !pages.file.is_cut_short() {
         // Finalizing ends in a checkpoint if there is debris, so none can follow the last commit.
         if replay.lost {
             notices.push(journal::loss(ledger.epoch));
-        } else if finalized && abandoned.count_within(tail) > scan.spoiled.count_within(tail) {
+        } else if is_ruined || finalized && debris > scan.spoiled.count_within(tail) {
             notices.push(journal::lost_end(ledger.epoch));
         } else if debris > 0 {
-            notices.push(Notice::Debris(debris));
+            notices.push(Notice::Debris(debris.into()));
         }
     }
 
     let mut state = State::new(ledger, scan.at_once, notable);
     state.finalized = finalized;
+    state.lost = if journal::has_loss(&notices) {
+        tail
+    } else {
+        Units::default()
+    };
     state.checkpoint = scan.checkpoint;
     state.checkpoint_due = abandoned.count() > 0;
     state.unchecked_chapter = settled;

@@ -131,10 +131,16 @@ impl HdsdRecorder {
     pub(super) fn runs(&self) -> Result<Vec<(Units, Area)>> {
         self.submit();
         let (file, state) = (&self.pages.file, self.state.read());
-        let (abandoned, recorded) = (
-            &state.ledger.abandoned,
+        let (lost, recorded) = (
+            UnitSet::from_iter([state.lost]),
             Units::between(Unit(0), state.readable_end),
         );
+        let abandoned: UnitSet = state
+            .ledger
+            .abandoned
+            .runs()
+            .flat_map(|run| lost.gaps(run))
+            .collect();
         let mut runs: Vec<_> = abandoned
             .gaps(recorded)
             .map(|run| (run, Area::Data))

@@ -6,7 +6,7 @@ use super::trailer::{EMPTY, Holding, Holdings, Trailer};
 use crate::defect_list::Run;
 use crate::defect_list::journal::{Stamp, Stamper};
 use crate::hdsd::packet::USER_BYTES;
-use crate::{Lsn, Room, SECTOR_BYTES, Unit};
+use crate::{Lsn, Room, SECTOR_BYTES, Unit, Units};
 
 /// A commit is followed by a checkpoint when opening would read this many pages, and a few more
 /// for each page that the checkpoint takes.
@@ -61,6 +61,8 @@ pub(super) struct State {
     pub checkpoint_due: bool,
     /// A page of the chapter with the last commit, whose parity a crash may have left unfinished.
     pub unchecked_chapter: Option<Unit>,
+    /// The pages of lost commits, which reading treats as abandoned and a survey does not.
+    pub lost: Units,
     /// The running parity is in step with the disk.
     pub begun: bool,
 }
@@ -78,6 +80,7 @@ impl State {
             checkpoint: None,
             checkpoint_due: false,
             unchecked_chapter: None,
+            lost: Units::default(),
             begun: false,
         }
     }

@@ -112,6 +112,22 @@ fn parity_that_a_crash_tore_is_finished_by_the_next_write() {
 }
 
 #[test]
+fn a_ruined_chapter_is_never_passed_over_in_silence() {
+    let mut rig = formatted();
+    rig.remount();
+    rig.small_file(0);
+    rig.remount();
+    let ruin = |pages: Units| pages.iter().for_each(|page| rig.spoil_unit(page));
+    rig.wipe(pages(208, 208));
+    ruin(pages(208, 208));
+    assert_eq!(rig.reopened().disc.notices(), [Notice::Debris(208)]);
+    rig.wipe(pages(0, 208));
+    let ruined = rig.reopened();
+    assert!(matches!(ruined.disc.notices()[..], [Notice::Loss(_)]));
+    assert_eq!(ruined.lost().len(), 416);
+}
+
+#[test]
 fn a_small_read_decodes_only_its_page() {
     let mut rig = formatted();
     let data = rig.append(47 * 30);
