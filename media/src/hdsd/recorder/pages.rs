@@ -188,6 +188,13 @@ impl Pages {
         }
         if lost.len() > PARITY_PAGES as usize {
             lost.retain(|&unit, reading| !may_be_zeros(unit, reading));
+            // Without any parity, nothing would check that guess.
+            if parity_pages(chapter.first)
+                .iter()
+                .all(|unit| lost.contains_key(&unit))
+            {
+                return Ok(None);
+            }
         }
 
         let units: Vec<_> = lost.keys().copied().collect();
