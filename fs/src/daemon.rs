@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::thread;
@@ -14,7 +13,7 @@ use signal_hook::iterator::Signals;
 
 use crate::convert::REQUEST_BYTES;
 use crate::holder::Stage;
-use crate::requests::{Kernel, Requests};
+use crate::requests::Requests;
 use crate::served::Served;
 use crate::{Error, Mounted, Options, Result};
 
@@ -53,12 +52,11 @@ impl Daemon {
         let signals = Signals::new(ending_signals())?;
 
         let served = Arc::new(Served::new(volume));
-        let kernel = Arc::new(OnceLock::new());
-        let requests = Requests::new(served.clone(), options, &disc, kernel.clone())?;
+        let notifier = Arc::new(OnceLock::new());
+        let requests = Requests::new(served.clone(), options, &disc, notifier.clone())?;
         let config = options.config(&source, !is_writer);
         let session = Session::new(requests, &point, &config).map_err(mount_error)?;
-        let device = session.as_fd().try_clone_to_owned()?;
-        kernel.get_or_init(|| Kernel::new(session.notifier(), device));
+        notifier.get_or_init(|| session.notifier());
 
         let mounted = Mounted::uppermost(&point)?;
         if let Some(mounted) = &mounted {
