@@ -1,15 +1,12 @@
-//! Measures raw and corrected error rates against SNR, and prints the tables of `docs/signal.md`.
+//! Measures raw and corrected error rates against SNR, and prints the table of `docs/signal.md`.
 
 use std::io::Read;
 
-use burnfs_media::signal::{self, Conditions, Detector, Page, Playback, Quality};
+use burnfs_media::signal::{self, Conditions, Detector, Playback, Quality};
 use burnfs_media::{Disc, Kind, Recording, Result, SECTOR_BYTES, Units, decode};
 
 /// Channel bits to read for each figure, at least.
 const BITS: usize = 2_000_000;
-const PAGES: u32 = 2;
-/// An RF waveform starts so many bits before its first unit.
-const MARGIN_BITS: usize = 128;
 
 /// Random data on a disc.
 struct Recorded {
@@ -21,7 +18,7 @@ struct Recorded {
 
 impl Recorded {
     fn new(kind: Kind, count: u32) -> Result<Self> {
-        let disc = Disc::create(tempfile::tempfile()?, kind, Recording::AtOnce)?;
+        let disc = Disc::create(tempfile::tempfile()?, kind, Recording::Sequential)?;
         let unit_bytes = disc.layout().unit_sectors as usize * SECTOR_BYTES;
         let mut data = vec![0; (count as usize + 8) * unit_bytes];
         fastrand::Rng::with_seed(1).fill(&mut data);
@@ -70,8 +67,8 @@ fn rate(share: f64) -> String {
     }
 }
 
-fn waveforms() -> Result<()> {
-    const SNRS: [f32; 6] = [25.0, 16.0, 14.0, 12.0, 11.0, 10.0];
+fn main() -> Result<()> {
+    const SNRS: [f32; 6] = [25.0, 16.0, 14.0, 12.0, 10.0, 8.0];
     let columns = SNRS.map(|snr| format!(" {snr} dB |")).concat();
     println!(
         "| Disc, detector | |{columns}\n|---|---|{}",
@@ -99,7 +96,13 @@ fn waveforms() -> Result<()> {
                 Some(Quality::IMlse(share)) => ("i-MLSE", share),
                 None => (measure, f32::NAN),
             };
-            let wrong = differing(&levels[MARGIN_BITS / 8..], &recorded.levels);
+            // The waveform starts before its first unit.
+            let early_bits = if kind == Kind::CdR {
+                128 + 8 * 588
+            } else {
+                128
+            };
+            let wrong = differing(&levels[early_bits / 8..], &recorded.levels);
             let raw = f64::from(wrong) / (8 * recorded.levels.len()) as f64;
             rows[0] += &format!(" {:.1} % |", 100.0 * share);
             rows[1] += &format!(" {} |", rate(raw));
@@ -110,33 +113,4 @@ fn waveforms() -> Result<()> {
         println!("| {name} | {measure} |{quality}\n| | raw |{raw}\n| | corrected |{corrected}");
     }
     Ok(())
-}
-
-fn pictures() -> Result<()> {
-    const SNRS: [f32; 6] = [20.0, 6.0, 2.0, 0.0, -1.0, -2.0];
-    let recorded = Recorded::new(Kind::Hdsd, PAGES)?;
-    let (mut raw, mut corrected) = (String::new(), String::new());
-    for snr in SNRS {
-        let (mut levels, mut wrong) = (Vec::new(), 0);
-        let truths = recorded.levels.chunks(Kind::Hdsd.medium().unit_bytes());
-        for (unit, truth) in recorded.units.iter().zip(truths) {
-            let picture = signal::picture(&recorded.disc, unit, at(snr))?;
-            let page = signal::read_picture(&picture).expect("the syncs outlast the data");
-            wrong += page.wrong_bits.unwrap_or(differing(&page.pixels, truth));
-            levels.extend(page.pixels);
-        }
-        let share = f64::from(wrong) / f64::from(Page::CODE_BITS * PAGES);
-        raw += &format!(" {:.1} % |", 100.0 * share);
-        corrected += &format!(" {} |", rate(recorded.corrected_rate(&levels)));
-    }
-    let columns = SNRS.map(|snr| format!(" {snr} dB |")).concat();
-    println!("| `hdsd` |{columns}\n|---|{}", "---|".repeat(SNRS.len()));
-    println!("| raw |{raw}\n| corrected |{corrected}");
-    Ok(())
-}
-
-fn main() -> Result<()> {
-    waveforms()?;
-    println!();
-    pictures()
 }

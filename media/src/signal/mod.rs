@@ -46,6 +46,8 @@ use crate::{Disc, Error, Fact, Medium, Result, Unit, Units};
 /// Bytes of the neighbours' levels on either side of an RF waveform. With them the first and the
 /// last bits meet the spot as all others do.
 const MARGIN_BYTES: i64 = 16;
+/// Eight frames more come first on a CD, so that noise in a sync does not cost the first sector.
+const CD_LEADING_BYTES: i64 = 588;
 /// The delay lines spread a CD's sector over its own section and so many more.
 pub const CD_TRAILING_SECTIONS: u32 = 2;
 /// A camera is never without noise.
@@ -53,19 +55,22 @@ const CAMERA_SNR: f32 = 20.0;
 
 /// The signal that the pick-up reads from `units`, at four samples a channel bit.
 ///
-/// It starts 128 bits early and ends 128 bits late. On CD-R the two sections after `units` come
-/// first, since they hold the rest of the last sector.
+/// It starts 128 bits early and ends 128 bits late. On CD-R it has a further eight frames before
+/// `units`, and the two sections after them, which hold the rest of the last sector.
 pub fn rf(disc: &Disc, units: Units, conditions: Conditions) -> Result<Waveform<'_>> {
     conditions.check()?;
-    let trailing = match disc.kind().medium() {
+    let (leading, trailing) = match disc.kind().medium() {
         Medium::Hdsd => {
             let text = "HDSD's read signal is a picture, not a waveform";
             return Err(Error::Invalid(text.into()));
         }
-        Medium::Cd => i64::from(CD_TRAILING_SECTIONS) * Medium::Cd.unit_bytes() as i64,
-        _ => 0,
+        Medium::Cd => (
+            CD_LEADING_BYTES,
+            i64::from(CD_TRAILING_SECTIONS) * Medium::Cd.unit_bytes() as i64,
+        ),
+        _ => (0, 0),
     };
-    let pieces = track::of_disc(disc, units, MARGIN_BYTES, trailing + MARGIN_BYTES)?;
+    let pieces = track::of_disc(disc, units, leading + MARGIN_BYTES, trailing + MARGIN_BYTES)?;
     Ok(rf::scan(Optics::of(disc.kind()), pieces, conditions))
 }
 

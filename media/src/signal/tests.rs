@@ -246,6 +246,20 @@ fn what_is_no_signal_has_no_quality() {
 }
 
 #[test]
+fn a_cd_sector_outlasts_damage_to_its_first_syncs() {
+    let disc = Disc::create_on(Memory::default(), Kind::CdR, Recording::Sequential).unwrap();
+    let user = random_bytes(5, SECTOR_BYTES);
+    let unit = disc.units_holding(disc.append(&user.repeat(8)).unwrap())[0].first + 2;
+    disc.commit().unwrap();
+    disc.sync().unwrap();
+    disc.file().overwrite(disc.file().place(unit), &[0xF0; 80]);
+    let signal = rf(&disc, Units::new(unit, 1), Conditions::default()).unwrap();
+    let (mut playback, mut read) = (Playback::new(Kind::CdR, signal).unwrap(), Vec::new());
+    decode(Kind::CdR, &mut playback, &mut read).unwrap();
+    assert!(read == user);
+}
+
+#[test]
 fn one_unit_of_a_disc_comes_back_whole_through_noise() {
     for kind in KINDS {
         let disc = Disc::create_on(Memory::default(), kind, Recording::Sequential).unwrap();
@@ -255,7 +269,7 @@ fn one_unit_of_a_disc_comes_back_whole_through_noise() {
         disc.commit().unwrap();
         let unit = Units::new(disc.units_holding(extent)[0].first + 1, 1);
 
-        let signal = rf(&disc, unit, conditions(14.0, 0.03, 0.015)).unwrap();
+        let signal = rf(&disc, unit, conditions(12.5, 0.03, 0.015)).unwrap();
         let mut playback = Playback::new(kind, signal).unwrap();
         let mut read = Vec::new();
         let decoded = decode(kind, &mut playback, &mut read).unwrap();

@@ -9,3 +9,4 @@ mod history;
 mod kills;
 mod model;
 mod refusals;
+mod signals;

@@ -100,7 +100,7 @@ pub fn run(args: &Args) -> Result<()> {
         }
     }
     let is_picture = args.kind == Layer::Rf && disc.kind().medium() == Medium::Hdsd;
-    args.check(is_picture)?;
+    args.check(disc.kind().medium(), is_picture)?;
 
     let mut output = Output::create_file(&args.output, args.force, &[&args.disc])?;
     if has_extension(&args.output, "svg") {
@@ -128,13 +128,18 @@ pub fn run(args: &Args) -> Result<()> {
 
 impl Args {
     /// Refuses what would have no effect, or cannot be written.
-    fn check(&self, is_picture: bool) -> Result<(), Usage> {
+    fn check(&self, medium: Medium, is_picture: bool) -> Result<(), Usage> {
         let (is_rf, is_laser) = (self.kind == Layer::Rf, self.kind == Layer::Laser);
         let extension = if is_picture { "png" } else { "wav" };
         let rules = [
             (
                 self.strategy.is_some() && !is_laser,
                 "--strategy is for --kind laser".into(),
+            ),
+            (
+                self.strategy
+                    .is_some_and(|strategy| strategy.medium() != medium),
+                format!("that write strategy is not for {medium}"),
             ),
             (
                 self.snr.is_some() && is_laser,

@@ -38,8 +38,12 @@ pub fn draw(args: &Args, disc: &Disc, units: Units) -> Result<Svg> {
     }
     let waveform = args.waveform(disc, units, 0)?;
     let bit_rate = Optics::of(kind).bit_rate;
-    // Plots of marks skip BD-R's run-in, which is always the same.
-    let run_in = if medium == Medium::Bd { 2760 } else { 0 };
+    // Plots of marks skip BD-R's run-in, which is always the same, and the frames that lead a CD's rf.
+    let run_in = match (medium, args.kind) {
+        (Medium::Bd, _) => 2760,
+        (Medium::Cd, Layer::Rf) => 8 * 588,
+        _ => 0,
+    };
     let tall = |what: &str| Svg::new(WIDTH, TOP + ROWS as f64 * ROW, &title(what));
     match args.kind {
         Layer::Rf => {

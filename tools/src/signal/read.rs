@@ -178,10 +178,14 @@ fn pages(
         pictures,
         pixels: io::Cursor::default(),
         found: 0,
+        corrected: 0,
         wrong_bits: 0,
         code_bits: 0,
     };
-    let decoded = burnfs_media::decode(Kind::Hdsd, &mut camera, out)?;
+    let mut decoded = burnfs_media::decode(Kind::Hdsd, &mut camera, out)?;
+    // The pages that it was given were corrected already.
+    let whole = decoded.units - decoded.lost_units;
+    decoded.corrected_units = whole.min(decoded.corrected_units + camera.corrected);
     ensure!(
         camera.found > 0,
         "no page's sync patterns show in the picture"
@@ -195,6 +199,7 @@ struct Camera<P> {
     pictures: P,
     pixels: io::Cursor<Vec<u8>>,
     found: u64,
+    corrected: u64,
     wrong_bits: u64,
     code_bits: u64,
 }
@@ -207,6 +212,7 @@ impl<P: Iterator<Item = io::Result<Picture>>> Read for Camera<P> {
             let page = signal::read_picture(&picture?);
             self.found += u64::from(page.is_some());
             if let Some(wrong_bits) = page.as_ref().and_then(|page| page.wrong_bits) {
+                self.corrected += u64::from(wrong_bits > 0);
                 self.wrong_bits += u64::from(wrong_bits);
                 self.code_bits += u64::from(Page::CODE_BITS);
             }

@@ -258,8 +258,8 @@ impl Format for Reader {
                 Fact::text("manufacturer_id", printable(&information.maker)),
                 Fact::text("media_type_id", printable(&information.media_type)),
                 Fact::number("diameter_mm", if information.small { 80 } else { 120 }),
-                Fact::number("layers", information.layer_count),
-                Fact::number("layer", information.layer.0),
+                Fact::number("layer_count", information.layer_count),
+                Fact::number("described_layer", information.layer.0),
                 Fact::text("first_data_address", first),
                 Fact::text("last_data_address", last),
             ]

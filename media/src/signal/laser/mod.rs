@@ -67,15 +67,18 @@ impl Strategy {
         }
     }
 
+    /// The medium that it is for.
+    pub const fn medium(self) -> Medium {
+        match self {
+            Self::Plain => Medium::Cd,
+            Self::Basic => Medium::Dvd,
+            _ => Medium::Bd,
+        }
+    }
+
     fn on(medium: Medium) -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().filter(move |strategy| {
-            medium
-                == match strategy {
-                    Self::Plain => Medium::Cd,
-                    Self::Basic => Medium::Dvd,
-                    _ => Medium::Bd,
-                }
-        })
+        let all = Self::ALL.iter().copied();
+        all.filter(move |strategy| strategy.medium() == medium)
     }
 }
 
@@ -140,7 +143,7 @@ pub(super) fn write<'a>(
         )));
     };
     let strategy = strategy.unwrap_or(usual);
-    if !Strategy::on(medium).any(|known| known == strategy) {
+    if strategy.medium() != medium {
         let names = names(Strategy::on(medium));
         return Err(Error::Invalid(format!(
             "{medium} has no write strategy {strategy}; choose from {names}"
