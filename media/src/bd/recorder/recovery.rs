@@ -102,9 +102,17 @@ pub(super) fn recover(track: &Track, plan: &Plan) -> Result<(State, Vec<Notice>)
         mut ledger,
         tdma,
         finalized,
+        lost_dmas,
         unreadable,
     } = find_checkpoint(track, plan)?;
-    if !unreadable.is_empty() && !track.file.has_other_writer() && !track.file.is_cut_short() {
+    // Another process's work, and a file's lost end, only look like damage, debris or loss.
+    let is_settled = !track.file.has_other_writer() && !track.file.is_cut_short();
+    if is_settled && lost_dmas > 0 {
+        notices.push(Notice::Recovered(format!(
+            "{lost_dmas} of the {DMAS} copies of the disc management area (DMA) cannot be read"
+        )));
+    }
+    if is_settled && !unreadable.is_empty() {
         notices.push(Notice::Recovered(
             "the newest disc management structure (TDMS) is torn or damaged; the state was \
              rebuilt from the one before and from the clusters recorded since"
@@ -126,8 +134,7 @@ pub(super) fn recover(track: &Track, plan: &Plan) -> Result<(State, Vec<Notice>)
         .into_iter()
         .for_each(|unit| ledger.abandoned.add(unit));
 
-    // Another process's work, and a file's lost end, only look like debris or loss.
-    if !track.file.has_other_writer() && !track.file.is_cut_short() {
+    if is_settled {
         // Closing lists all debris, so on a closed disc there is none to find.
         if lost {
             notices.push(journal::loss(ledger.epoch));
@@ -148,6 +155,8 @@ struct Found {
     ledger: Ledger,
     tdma: Tdma,
     finalized: bool,
+    /// The DMAs of a finalized disc that do not give its state.
+    lost_dmas: usize,
     /// The TDMA's clusters after its last whole update.
     unreadable: Vec<Unit>,
 }
@@ -170,7 +179,10 @@ fn find_checkpoint(track: &Track, plan: &Plan) -> Result<Found> {
             .iter()
             .all(|dma| dma.is_some() && count(dma) == count(&update))
         || dmas.iter().any(|dma| count(dma) > count(&update));
+    let counts: Vec<_> = dmas.iter().map(count).collect();
     let newest = [update].into_iter().chain(dmas).max_by_key(count).flatten();
+    let is_lost = |&&dma: &&Option<u32>| finalized && (dma.is_none() || dma < count(&newest));
+    let lost_dmas = counts.iter().filter(is_lost).count();
     let unreadable = if finalized { 0..0 } else { whole..used };
     Ok(Found {
         tdma: Tdma {
@@ -179,6 +191,7 @@ fn find_checkpoint(track: &Track, plan: &Plan) -> Result<Found> {
         },
         ledger: newest.map_or_else(|| Ledger::blank(plan), |newest| newest.ledger),
         finalized,
+        lost_dmas,
         unreadable: unreadable.filter_map(|at| nth(&plan.tdmas, at)).collect(),
     })
 }

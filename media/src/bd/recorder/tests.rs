@@ -211,7 +211,11 @@ fn a_finalized_disc_opens_with_any_one_dma() {
             (others.flat_map(|number| plan.dma(number))).for_each(|part| worn.wipe(part));
             worn.wipe(Units::new(plan.indicators.first, 64));
             let worn = worn.reopened();
-            assert!(worn.disc.is_finalized() && worn.disc.notices().is_empty());
+            assert!(worn.disc.is_finalized());
+            assert!(matches!(
+                &worn.disc.notices()[..],
+                [Notice::Recovered(text)] if text.starts_with("3 of the 4 copies")
+            ));
             assert!(matches!(
                 worn.disc.append(&[0; SECTOR_BYTES]),
                 Err(Error::Finalized)
