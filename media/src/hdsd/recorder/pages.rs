@@ -166,6 +166,7 @@ impl Pages {
             return Ok(None);
         }
         let (mut parity, mut lost) = (Parity::new(), BTreeMap::new());
+        let mut spoiled_counts = Vec::new();
         // A page that could not be read when the parity was made went into it as zeros.
         let may_be_zeros = |unit: Unit, reading: &Reading| {
             !chapter::is_parity(unit)
@@ -177,6 +178,10 @@ impl Pages {
                 .iter()
                 .zip(&pages)
                 .partition(|(_, page)| page.is_whole());
+            spoiled_counts.extend(
+                (whole.iter())
+                    .filter_map(|(unit, page)| Some((*unit, page.trailer.as_ref()?.spoiled))),
+            );
             parity.add(whole.into_iter().map(|(unit, page)| (unit, &page.user[..])));
             lost.extend(others.into_iter().map(|(unit, page)| (unit, page.reading)));
             let surely_lost = lost
@@ -186,15 +191,26 @@ impl Pages {
                 return Ok(None);
             }
         }
-        if lost.len() > PARITY_PAGES as usize {
-            lost.retain(|&unit, reading| !may_be_zeros(unit, reading));
-            // Without any parity, nothing would check that guess.
-            if parity_pages(chapter.first)
-                .iter()
-                .all(|unit| lost.contains_key(&unit))
-            {
+        // Noise over a recording looks like a defect, so pages are taken for zeros only as far as
+        // needed, and the surest first.
+        let too_many = |lost: &BTreeMap<Unit, Reading>| lost.len() > PARITY_PAGES as usize;
+        if too_many(&lost) {
+            for pair in spoiled_counts.windows(2) {
+                let ((after, earlier), (before, later)) = (pair[0], pair[1]);
+                if lost.range(after..before).count() as u32 == later.wrapping_sub(earlier) {
+                    lost.retain(|unit, _| !(after..before).contains(unit));
+                }
+            }
+        }
+        if too_many(&lost) {
+            // Without any parity, nothing would check these guesses.
+            if (parity_pages(chapter.first).iter()).all(|unit| lost.contains_key(&unit)) {
                 return Ok(None);
             }
+            lost.retain(|&unit, _| chapter::is_parity(unit) || !abandoned.contains(unit));
+        }
+        if too_many(&lost) {
+            lost.retain(|&unit, reading| !may_be_zeros(unit, reading));
         }
 
         let units: Vec<_> = lost.keys().copied().collect();
