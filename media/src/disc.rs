@@ -327,7 +327,11 @@ impl Disc {
                 "{medium} has no stage {stage:?}; choose from {stages}"
             )));
         }
-        if units.overlap(medium.track()) != Some(units) {
+        let track = match stage {
+            "embossed" => crate::hdsd::geometry::EMBOSSED_UNITS,
+            _ => medium.track(),
+        };
+        if units.overlap(track) != Some(units) {
             let (count, first) = (units.count, units.first);
             return Err(Error::Invalid(format!(
                 "the disc has no {count} units from unit {first}"

@@ -1,7 +1,7 @@
 //! Where holograms lie on the disk (clauses 12.1, 13.2 and 14, annexes E and I).
 //!
 //! A unit is a page number. The test zone takes the negative units, and the finalizing track
-//! those after the last user hologram.
+//! those after the last user hologram. The lead-in has no pages, so there each sector is a unit.
 
 use std::ops::RangeInclusive;
 
@@ -17,8 +17,15 @@ const RADIAL_PITCH: usize = 8;
 pub(crate) const USER_HOLOGRAMS: u32 = 12_577_596;
 /// The start of the test zone.
 pub(crate) const TEST_UNITS: Units = Units::new(Unit(-4096), 4096);
+const LEAD_IN_SECTORS: u32 = 400;
 /// The first seven sectors of the finalizing track.
 const FINALIZING_UNITS: Units = Units::new(Unit(USER_HOLOGRAMS as i32), 7 * POSITIONS);
+
+/// The units that have a [`Sector`].
+pub(crate) const EMBOSSED_UNITS: Units = Units::new(
+    Unit(TEST_UNITS.first.0 - LEAD_IN_SECTORS as i32),
+    LEAD_IN_SECTORS + TEST_UNITS.count + USER_HOLOGRAMS + FINALIZING_UNITS.count,
+);
 
 /// An embossed track, counted from the innermost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +60,25 @@ impl Track {
 pub(crate) struct Sector {
     pub track: Track,
     pub number: u16,
+}
+
+impl Sector {
+    /// The sectors that `units` pass over, in turn.
+    pub(crate) fn under(units: Units) -> impl Iterator<Item = Self> {
+        let mut last = None;
+        (units.iter().filter_map(Self::of))
+            .filter(move |&sector| last.replace(sector) != Some(sector))
+    }
+
+    fn of(unit: Unit) -> Option<Self> {
+        if unit >= TEST_UNITS.first {
+            return Some(Hologram::of(unit)?.sector);
+        }
+        let sectors =
+            |track: Track| (0..track.sectors() as u16).map(move |number| Self { track, number });
+        let mut lead_in = (0..Track::TEST.0).map(Track).flat_map(sectors);
+        lead_in.nth(usize::try_from(unit.0 - EMBOSSED_UNITS.first.0).ok()?)
+    }
 }
 
 /// Where and at which angle a page is recorded.
@@ -142,6 +168,15 @@ mod tests {
         assert_eq!(place(Unit(-4096)), (4, 1, 0, 0));
         assert_eq!(place(finalizing_unit(6)), (388, 1, 6, 0));
         assert_eq!(Hologram::of(Unit(-4097)), None);
+        let last = Sector {
+            track: Track(3),
+            number: 100,
+        };
+        assert_eq!(
+            (Sector::of(Unit(-4097)), Track(3).sectors()),
+            (Some(last), 101)
+        );
+        assert_eq!(EMBOSSED_UNITS.end(), FINALIZING_UNITS.end());
         assert_eq!(Hologram::of(FINALIZING_UNITS.end()), None);
     }
 }

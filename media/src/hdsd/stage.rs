@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::embossed::{self, Sdi};
-use super::geometry::Hologram;
+use super::geometry::Sector;
 use super::network::shape::INFORMATION;
 use super::packet::{self, PACKET_BYTES, PageNumber, USER_BYTES};
 use super::page::{self, Contents, Verdict};
@@ -71,11 +71,5 @@ fn at_stage(&Contents { xored, frame, .. }: &Contents<'_>, stage: &str) -> Resul
 
 /// Writes each embossed sector that `units` pass over, in turn.
 pub(crate) fn dump_embossed(units: Units, sdi: &Sdi, out: &mut dyn Write) -> Result<()> {
-    let mut last = None;
-    for Hologram { sector, .. } in units.iter().map_while(Hologram::of) {
-        if last.replace(sector) != Some(sector) {
-            out.write_all(&embossed::emboss(sector, sdi))?;
-        }
-    }
-    Ok(())
+    Sector::under(units).try_for_each(|sector| Ok(out.write_all(&embossed::emboss(sector, sdi))?))
 }

@@ -7,9 +7,11 @@ use super::trailer::{self, BODY_BYTES};
 use super::*;
 use crate::defect_list::tests::rig::{Rig, exercise, mutate};
 use crate::hdsd::chapter::{PAGES, Parity};
+use crate::hdsd::embossed;
 use crate::hdsd::finalizing::{INFORMATION_UNIT, MARK_UNITS};
+use crate::hdsd::geometry::Sector;
 use crate::hdsd::page::{self, IMAGE_BYTES};
-use crate::testing::{Memory, proptest_config};
+use crate::testing::{Memory, proptest_config, random_bytes};
 use crate::{Access, Condition, Disc, Kind, SECTOR_BYTES, Storage, Value};
 
 fn formatted() -> Rig {
@@ -93,6 +95,49 @@ fn spoiled_and_torn_pages_leave_the_parity_right() {
     let rig = rig.reopened();
     rig.check();
     rig.check_nothing_lost();
+}
+
+#[test]
+fn spoiled_pages_leave_room_for_20_that_turned_to_noise() {
+    let mut rig = formatted();
+    rig.append(47 * 2);
+    rig.spoil(3);
+    rig.append(47 * 40);
+    rig.small_file(0);
+    rig.remount();
+    // The checkpoint names the spoiled pages. Without it, the trailers beside them count them.
+    for noise in [vec![pages(0, 23)], vec![pages(20, 19), pages(187, 1)]] {
+        let worn = rig.reopened();
+        let file = worn.disc.file();
+        for unit in noise.into_iter().flat_map(Units::iter) {
+            file.overwrite(file.place(unit), &random_bytes(1, IMAGE_BYTES));
+        }
+        let worn = worn.reopened();
+        assert_eq!(
+            (worn.epoch(), worn.disc.notices()),
+            (rig.epoch(), Vec::new())
+        );
+        worn.check();
+    }
+}
+
+#[test]
+fn the_embossed_stage_reaches_the_sdi_and_no_further_than_the_sectors() {
+    let rig = formatted();
+    let dump = |units| {
+        let mut levels = Vec::new();
+        rig.disc
+            .dump(units, "embossed", &mut levels)
+            .map(|()| levels)
+    };
+    let levels = dump(pages(-4496, 401)).unwrap();
+    let sectors: Vec<_> = (levels.as_chunks().0.iter())
+        .map(|levels| embossed::read(levels).unwrap())
+        .collect();
+    let sdi = Sdi::of_blank(rig.disc.file().id());
+    assert_eq!(sectors[0], (Sector::default(), Some(sdi)));
+    assert_eq!((sectors.len(), sectors[400].0.track.0), (401, 4));
+    assert!(dump(pages(-4497, 2)).is_err() && dump(pages(12_590_000, 1)).is_err());
 }
 
 #[test]

@@ -6,50 +6,24 @@
 use super::hexadecimal;
 use super::reader::{Feature, Format, GrooveFrame};
 use crate::hdsd::embossed::{self, Levels, SECTOR_BITS, Sdi};
-use crate::hdsd::geometry::{Hologram, Sector, TEST_UNITS, Track};
+use crate::hdsd::geometry::{EMBOSSED_UNITS, Sector};
 use crate::signal::clock::Channel;
 use crate::signal::rf::{self, SAMPLES_PER_BIT};
 use crate::signal::track::Piece;
 use crate::signal::{Conditions, Optics, Waveform, playback};
-use crate::{Fact, Kind, Medium, Unit, Units};
+use crate::{Fact, Kind, Units};
 
 /// The address mark and the sync field, which all sectors share.
 const FIXED_BITS: [std::ops::Range<usize>; 2] = [0..48, 184..224];
 
-fn lead_in() -> impl Iterator<Item = Sector> {
-    let tracks = (0..).map(Track).take_while(|track| track.is_lead_in());
-    tracks.flat_map(|track| (0..track.sectors() as u16).map(move |number| Sector { track, number }))
-}
-
-fn first_unit() -> Unit {
-    Unit(TEST_UNITS.first.0 - lead_in().count() as i32)
-}
-
-fn sector_of(unit: Unit) -> Option<Sector> {
-    match unit < TEST_UNITS.first {
-        true => lead_in().nth((unit - first_unit()) as usize),
-        false => Some(Hologram::of(unit)?.sector),
-    }
-}
-
-pub(super) fn extent() -> Units {
-    let beyond = Medium::Hdsd.track().iter().rev();
-    let unused = beyond.take_while(|&unit| Hologram::of(unit).is_none());
-    let end = unused.last().unwrap_or(Medium::Hdsd.track().end());
-    Units::between(first_unit(), end)
-}
-
 pub(super) fn field_units() -> Units {
-    Units::new(first_unit(), 2)
+    Units::new(EMBOSSED_UNITS.first, 2)
 }
 
 pub(super) fn waveform(id: [u8; 16], units: Units, conditions: Conditions) -> Waveform<'static> {
     let sdi = Sdi::of_blank(id);
-    let mut last = None;
-    let sectors = units.iter().filter_map(sector_of);
-    let pieces = sectors
-        .filter(move |&sector| last.replace(sector) != Some(sector))
-        .map(move |sector| Ok(Piece::alone(&embossed::emboss(sector, &sdi))));
+    let pieces =
+        Sector::under(units).map(move |sector| Ok(Piece::alone(&embossed::emboss(sector, &sdi))));
     rf::scan(Optics::of(Kind::Hdsd), pieces, conditions)
 }
 

@@ -31,7 +31,7 @@ pub(super) fn waveform(
         Medium::Dvd => pre_pit::extent(kind),
         Medium::Bd => adip::extent(kind, units.first),
         Medium::Cd => atip::extent(kind),
-        Medium::Hdsd => embossed::extent(),
+        Medium::Hdsd => crate::hdsd::geometry::EMBOSSED_UNITS,
     };
     if groove.overlap(units) != Some(units) {
         let (first, last) = (groove.first, groove.end().0 - 1);
