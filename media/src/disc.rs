@@ -10,7 +10,7 @@ use crate::disc_file::DiscFile;
 use crate::host_file::{self, HostFile, WriterLock};
 use crate::recorder::{Overwriter, Recorder};
 use crate::{
-    Closing, Epoch, Error, Extent, Fact, Finding, Kind, Layout, Link, Lsn, Medium, Notice,
+    Area, Closing, Epoch, Error, Extent, Fact, Finding, Kind, Layout, Link, Lsn, Medium, Notice,
     Progress, Recording, Result, Room, SECTOR_BYTES, Status, Storage, Units, format, workers,
 };
 
@@ -142,7 +142,7 @@ impl Disc {
     /// What opening found.
     pub fn notices(&self) -> Vec<Notice> {
         let mut notices = self.recorder.notices();
-        if self.is_shared_with_writer() {
+        if self.is_shared_with_writer() || self.file.is_cut_short() {
             notices.retain(|notice| !matches!(notice, Notice::Debris(_)));
         }
         if self.file.is_cut_short() && !notices.contains(&Notice::CutShort) {
@@ -355,7 +355,7 @@ impl Disc {
         let mut done = 0;
         workers::in_order(
             pieces,
-            |(units, area)| self.recorder.inspect(units, area),
+            |(units, area)| self.inspect(units, area),
             |findings| {
                 done += findings.len() as u64 * unit_bytes;
                 findings.into_iter().for_each(&mut *report);
@@ -363,6 +363,20 @@ impl Disc {
                 Ok(())
             },
         )
+    }
+
+    /// Leaves out the units that a file which is cut short no longer holds.
+    fn inspect(&self, units: Units, area: Area) -> Result<Vec<Finding>> {
+        match self.recorder.inspect(units, area) {
+            Err(Error::CutShort) if units.count <= 1 => Ok(Vec::new()),
+            Err(Error::CutShort) => {
+                let middle = units.first + units.count / 2;
+                let mut findings = self.inspect(Units::between(units.first, middle), area)?;
+                findings.extend(self.inspect(Units::between(middle, units.end()), area)?);
+                Ok(findings)
+            }
+            findings => findings,
+        }
     }
 
     fn new(recorder: Box<dyn Recorder>, file: Arc<DiscFile>, access: Access) -> Self {

@@ -38,3 +38,11 @@ pub(crate) fn completes(file: &DiscFile, levels: &Stretch) -> Result<bool> {
     let marks = file.read(levels.place(), levels.len())?;
     Ok((marks.iter().zip(levels.iter())).all(|(mark, level)| mark & !level == 0))
 }
+
+/// Whether marks reach the end of `unit`. A flaw in the blank leaves most of a unit unmarked, so
+/// this tells it from a recording that wear has robbed of its syncs.
+pub(crate) fn is_marked_to_end(file: &DiscFile, unit: Unit) -> Result<bool> {
+    let length = file.unit_bytes() / 10;
+    let end = unless_cut(file.read(file.place(unit + 1) - length as u64, length))?;
+    Ok(end.is_some_and(|levels| levels.iter().any(|&level| level != 0)))
+}

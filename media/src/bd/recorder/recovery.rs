@@ -10,7 +10,7 @@ use super::track::Track;
 use crate::bd::codec;
 use crate::bd::zones::{Layer, Zones};
 use crate::defect_list::journal::{self, Entry, Replay};
-use crate::defect_list::surface::holds;
+use crate::defect_list::surface::{holds, is_marked_to_end};
 use crate::defect_list::{Run, UnitSet};
 use crate::{Epoch, Notice, Recording, Result, Unit, Units};
 
@@ -53,7 +53,9 @@ impl Scan {
                         next = track.file.last_marked(rest)?;
                         continue;
                     }
-                    (None, Err(codec::State::Stray)) => scan.stray.push(unit),
+                    (None, Err(codec::State::Stray)) if !is_marked_to_end(&track.file, unit)? => {
+                        scan.stray.push(unit)
+                    }
                     (None, _) => scan.torn.push(unit),
                 }
                 next = rest.iter().next_back();

@@ -6,7 +6,7 @@ use super::tag::Tag;
 use crate::bd::codec::{Reading, State};
 use crate::bd::zones::{CLUSTER_SECTORS, psn_of};
 use crate::defect_list::UnitSet;
-use crate::defect_list::surface::unless_cut;
+use crate::defect_list::surface::{is_marked_to_end, unless_cut};
 use crate::{Area, Condition, Extent, Fact, Finding, Lsn, Recording, Result, Status, Unit, Units};
 
 fn psn(key: &'static str, unit: Unit) -> Fact {
@@ -206,12 +206,13 @@ impl BdRecorder {
     pub(super) fn findings(&self, units: Units, area: Area) -> Result<Vec<Finding>> {
         let mut findings = Vec::with_capacity(units.count as usize);
         match unless_cut(self.track.reader.decode(units))? {
-            Some(readings) => findings.extend(
-                (units.iter().zip(&readings))
-                    .map(|(unit, reading)| self.finding(unit, area, Some(reading))),
-            ),
+            Some(readings) => {
+                for (unit, reading) in units.iter().zip(&readings) {
+                    findings.push(self.finding(unit, area, Some(reading))?);
+                }
+            }
             None if units.count == 1 => {
-                findings.push(self.finding(units.first, Area::Abandoned, None))
+                findings.push(self.finding(units.first, Area::Abandoned, None)?)
             }
             None => {
                 for unit in units.chunks(1) {
@@ -222,7 +223,7 @@ impl BdRecorder {
         Ok(findings)
     }
 
-    fn finding(&self, unit: Unit, area: Area, reading: Option<&Reading>) -> Finding {
+    fn finding(&self, unit: Unit, area: Area, reading: Option<&Reading>) -> Result<Finding> {
         let state = reading.map_or(State::Blank, |reading| reading.state);
         let tag = reading.and_then(|reading| Tag::parse(reading.label.as_ref()?));
         let condition = match state {
@@ -245,6 +246,7 @@ impl BdRecorder {
             reading.lost_sectors | tag.lost_sectors
         });
         if area == Area::Data && lost_sectors != 0 {
+            let is_defect = state == State::Stray && !is_marked_to_end(&self.track.file, unit)?;
             let ledger = &self.state.read().ledger;
             let is_replaced = ledger.list.get(unit).is_some();
             let at_home = !is_replaced && tag.is_none_or(|tag| tag.home == unit);
@@ -255,14 +257,14 @@ impl BdRecorder {
                         .lsn(home)
                         .map_or(Vec::new(), |lsn| extents(lsn, lost_sectors))
                 }
-                None if is_replaced && state == State::Stray => finding.area = Area::Abandoned,
+                None if is_replaced && is_defect => finding.area = Area::Abandoned,
                 None => {}
             }
         } else if condition == Condition::Lost && self.plan.indicators.contains(unit) {
             // An indicator tells by being there, and a crash may have torn it.
             finding.area = Area::Abandoned;
         }
-        finding
+        Ok(finding)
     }
 }
 

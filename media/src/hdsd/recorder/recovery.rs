@@ -9,6 +9,7 @@ use super::state::State;
 use super::trailer::{BODY_BYTES, Trailer};
 use crate::defect_list::UnitSet;
 use crate::defect_list::journal::{self, Entry, Replay};
+use crate::defect_list::surface::is_marked_to_end;
 use crate::hdsd::chapter;
 use crate::hdsd::finalizing::{self, INFORMATION_UNIT, MARK_UNITS};
 use crate::hdsd::page::Verdict;
@@ -69,6 +70,7 @@ impl Scan {
                     }
                     Verdict::Lost => {}
                     _ if was_recording => scan.fill.add(unit),
+                    _ if is_marked_to_end(&pages.file, unit)? => {}
                     _ => scan.spoiled.add(unit),
                 }
                 continue;
@@ -118,7 +120,10 @@ impl Scan {
 fn recorded_end(pages: &Pages) -> Result<Unit> {
     let mut rest = USER_ZONE;
     while let Some(last) = pages.file.last_marked(rest)? {
-        if chapter::is_parity(last) || pages.one(last)?.is_recording() {
+        if chapter::is_parity(last)
+            || is_marked_to_end(&pages.file, last)?
+            || pages.one(last)?.is_recording()
+        {
             return Ok(last + 1);
         }
         rest = Units::between(rest.first, last);
