@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use burnfs_media::{Disc, Extent, Lsn};
 
-use super::metadata::{EXTENT_MAX, Metadata};
+use super::metadata::{Metadata, first_extent};
 use super::vat::Vat;
 use super::{Appender, Map, Record, Sectors, Shape, Store};
 use crate::udf::volume::{
@@ -15,9 +15,6 @@ use crate::udf::{BLOCK, bytes_in, text};
 use crate::{Commit, Error, Format, Result};
 
 const CAPACITY_MIN: u64 = 2 << 20;
-
-/// The share of the volume that its first metadata extent takes.
-const METADATA_SHARE: u32 = 64;
 
 impl Store {
     /// Records the volume descriptors. The root directory and commit 1 are left to the caller.
@@ -66,6 +63,7 @@ impl Store {
             mapped: Some(1),
             file_set: plan.form.file_set(),
             integrity: INTEGRITY,
+            is_deduced: false,
         };
         let mut store = Self::new(Arc::new(shape), Sectors::now(disc), map, record);
         let slot = store.allocate();
@@ -93,10 +91,7 @@ fn capacity(disc: &Disc, wanted: Option<u64>) -> Result<u32> {
 /// One reserved area holds the descriptors, the metadata file's entry and its first extent. The
 /// mirror's entry follows the area.
 fn lay_out_metadata(disc: &Disc, plan: &mut Plan<'_>, census: &Census) -> Result<Metadata> {
-    let blocks = (plan.blocks / METADATA_SHARE)
-        .next_multiple_of(METADATA_UNIT)
-        .min(EXTENT_MAX);
-    let extent = Extent::new(PARTITION_START + METADATA_UNIT, blocks);
+    let extent = first_extent(plan.blocks);
     if disc.reserve(extent.end().0)?.first != Lsn(0) {
         return Err(Error::Invalid("the start of the disc is not blank".into()));
     }

@@ -10,14 +10,17 @@ use super::sectors::{Sectors, part_of};
 use super::shape::Shape;
 use crate::udf::allocation::{Ad, MAX_BLOCKS, Width};
 use crate::udf::entry::{BODY_MAX, Body, Entry, Role, Status};
-use crate::udf::volume::{self, Form, INTEGRITY, METADATA_UNIT};
+use crate::udf::volume::{self, Form, INTEGRITY, METADATA_UNIT, PARTITION_START};
 use crate::udf::{Address, BLOCK, Block, blocks_for, bytes_in};
 use crate::{Error, OrDamaged, Result, Salvage};
 
 /// The most blocks in one extent of the metadata file.
-pub const EXTENT_MAX: u32 = MAX_BLOCKS / METADATA_UNIT * METADATA_UNIT;
+const EXTENT_MAX: u32 = MAX_BLOCKS / METADATA_UNIT * METADATA_UNIT;
 
 const EXTENTS_MAX: usize = BODY_MAX / Width::Short.bytes();
+
+/// The share of the volume that its first metadata extent takes.
+const METADATA_SHARE: u32 = 64;
 
 /// Blocks overwritten in one call.
 const BATCH: usize = 256;
@@ -45,11 +48,14 @@ impl Metadata {
         }
     }
 
-    /// Reads the metadata file's entry, or else its mirror's.
-    pub fn open(sectors: &Sectors, base: Extent, entries: [u32; 2], filled: u32) -> Result<Self> {
-        let extents = match read_extents(sectors, base, entries[0]).salvage()? {
+    /// Reads the metadata file's entry, or else its mirror's. Ours does without both until it grows.
+    pub fn open(sectors: &Sectors, shape: &Shape, entries: [u32; 2], filled: u32) -> Result<Self> {
+        let base = shape.base();
+        let read = |entry| read_extents(sectors, base, entry);
+        let extents = match read(entries[0]).salvage()? {
             Some(extents) => extents,
-            None => read_extents(sectors, base, entries[1])?,
+            None if shape.identity.is_none() => read(entries[1])?,
+            None => (read(entries[1]).salvage()?).unwrap_or_else(|| vec![first_extent(base.count)]),
         };
         let metadata = Self {
             base,
@@ -175,6 +181,12 @@ impl Metadata {
         disc.overwrite(INTEGRITY, &lvid)?;
         Ok(disc.commit()?)
     }
+}
+
+/// Where we start the metadata file in a partition of `blocks`.
+pub fn first_extent(blocks: u32) -> Extent {
+    let share = (blocks / METADATA_SHARE).next_multiple_of(METADATA_UNIT);
+    Extent::new(PARTITION_START + METADATA_UNIT, share.min(EXTENT_MAX))
 }
 
 /// The sector of the anchor that closing adds, which is the volume's last.

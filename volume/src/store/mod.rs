@@ -4,6 +4,7 @@
 //! the virtual or metadata partition, which can be written again under the same address.
 
 mod appender;
+mod deduce;
 mod format;
 mod metadata;
 mod record;
@@ -129,12 +130,9 @@ impl Store {
             )
         };
         let map = match shape.form {
-            Form::Metadata(entries) => Map::Metadata(Metadata::open(
-                &sectors,
-                shape.base(),
-                entries,
-                record.slots,
-            )?),
+            Form::Metadata(entries) => {
+                Map::Metadata(Metadata::open(&sectors, shape, entries, record.slots)?)
+            }
             _ => Map::Plain,
         };
         Ok(Self::new(shape.clone(), sectors, map, record))
@@ -229,6 +227,7 @@ impl Store {
     pub fn is_writable(&self) -> bool {
         let disc = &self.sectors.disc;
         self.is_ours()
+            && !self.shape.is_deduced
             && !disc.is_at_once()
             && self.has_vat() == disc.layout().overwrite_sectors.is_none()
     }
@@ -239,6 +238,19 @@ impl Store {
             Map::Vat(vat) => vat.at + 1,
             _ => metadata::last_sector(&self.shape) + 1,
         }
+    }
+
+    /// The filler between a commit's VAT and the copy of it that closed the disc, if this is one.
+    pub fn closing_filler(&self) -> Result<Option<Extent>> {
+        let Map::Vat(vat) = &self.map else {
+            return Ok(None);
+        };
+        let end = vat.at.0 - vat.at.0 % self.sectors.disc.layout().unit_sectors;
+        let before = Extent::between(Lsn(end.saturating_sub(2 * vat::TRACK_MIN)), Lsn(end));
+        let found = Search::new(&self.sectors, &self.shape).last_in(before, u64::MAX)?;
+        let original =
+            found.filter(|(_, record)| record.commit.number == self.record.commit.number);
+        Ok(original.map(|(original, _)| Extent::between(original.at + 1, vat.at)))
     }
 
     /// The entry of the root directory. Ours is known, so it outlives the file set descriptor.

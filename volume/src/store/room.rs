@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use burnfs_media::{Lsn, Room};
+use burnfs_media::{Lsn, Medium, Room};
 
 use super::vat::{TRACK_MIN, Vat};
 use super::{Map, Store};
@@ -98,7 +98,10 @@ impl Store {
     pub fn used(&self) -> u32 {
         let (end, waiting) = match &self.map {
             Map::Metadata(metadata) if self.is_writable() => {
-                (self.room.1, metadata.blocks().saturating_sub(self.slots))
+                // HDSD's reserved ranges are addresses only: their sectors lie among the appended.
+                let is_in_place = self.sectors.disc.kind().medium() != Medium::Hdsd;
+                let filled = if is_in_place { self.slots } else { 0 };
+                (self.room.1, metadata.blocks().saturating_sub(filled))
             }
             Map::Vat(_) => (self.room.1.max(self.end()), 0),
             _ => (self.room.1, 0),

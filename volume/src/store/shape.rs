@@ -5,6 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use burnfs_media::{Extent, Lsn};
 
+use super::deduce;
 use super::sectors::Sectors;
 use crate::udf::text::{OURS, dstring, is_regid};
 use crate::udf::volume::{self, Form, METADATA_MAP, VIRTUAL_MAP};
@@ -28,6 +29,8 @@ pub struct Shape {
     pub mapped: Option<u16>,
     pub file_set: Address,
     pub integrity: Lsn,
+    /// The descriptors are lost, and with them the label.
+    pub is_deduced: bool,
 }
 
 impl Shape {
@@ -46,11 +49,12 @@ impl Shape {
             }
         }
         // Our own sequences can be found without an anchor.
+        let lost =
+            || Error::Damaged("neither copy of the UDF volume descriptors can be read".into());
         match Self::from_either(sectors, volume::SEQUENCES)? {
             Some(shape) => Ok(shape),
-            None if anchored || !sectors.disc.is_at_once() => Err(Error::Damaged(
-                "neither copy of the UDF volume descriptors can be read".into(),
-            )),
+            None if !sectors.disc.is_at_once() => deduce::shape(sectors)?.ok_or_else(lost),
+            None if anchored => Err(lost()),
             None => Err(Error::Unrecognized(describe(sectors)?)),
         }
     }
@@ -99,6 +103,7 @@ impl Shape {
             mapped: None,
             file_set: lvd.long_ad_at(248),
             integrity: Lsn(lvd.u32_at(436)),
+            is_deduced: false,
         };
         let mut maps = &lvd[440..];
         for _ in 0..lvd.u32_at(268) {

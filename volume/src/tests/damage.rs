@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use burnfs_media::{Extent, Lsn, Notice, Units};
+use burnfs_media::{Extent, Lsn, Notice, Unit, Units};
 use parking_lot::Mutex;
 
 use super::*;
@@ -14,6 +14,8 @@ on_all_media!(
     debris_is_no_loss,
     a_file_cut_short_opens_at_a_whole_commit,
     the_descriptors_outlive_any_one_unit,
+    files_outlive_all_the_descriptors,
+    a_last_commit_turned_to_noise_is_reported,
 );
 
 on_media!([dvd: DvdR123, cd: CdR21]; a_lost_old_vat_leaves_the_rest_of_the_history);
@@ -154,7 +156,9 @@ fn a_file_cut_short_opens_at_a_whole_commit(kind: Kind) {
         volume.write(file, 0, &noise(2, 1 << 20)).unwrap();
     }
     volume.commit().unwrap();
-    let volume = open(&memory.cut_at(length + (512 << 10)));
+    let cut = memory.cut_at(length + (512 << 10));
+    assert!(verified(&cut).is_loss());
+    let volume = open(&cut);
     assert!(volume.notices().contains(&Notice::CutShort) && volume.is_read_only());
     assert_eq!(
         (
@@ -175,6 +179,85 @@ fn the_descriptors_outlive_any_one_unit(kind: Kind) {
     }
 }
 
+fn files_outlive_all_the_descriptors(kind: Kind) {
+    let (mut memory, volume) = format(kind);
+    volume.put("first", &noise(2, 2_500_000));
+    volume.put("file", &noise(1, 200_000));
+    volume.eject().unwrap();
+    let disc = volume.disc();
+    let units = |sector| disc.units_holding(Extent::new(Lsn(sector), 1))[0];
+    let harmed = match kind {
+        // More than the chapter's parity restores.
+        Kind::Hdsd => vec![Units::new(units(32).first, 25)],
+        Kind::BdR78 => vec![units(32), units(160), units(288)],
+        _ => [32, 160]
+            .map(|sector| Units::new(units(sector).first, 4))
+            .into(),
+    };
+    for units in harmed {
+        memory = wreck(&memory, units);
+    }
+    let volume = open(&memory);
+    assert!(volume.bytes(volume.ino("file")) == noise(1, 200_000));
+    assert!(volume.is_read_only() && matches!(volume.notices(), [Notice::Recovered(_)]));
+    assert!(verified(&memory).is_loss());
+}
+
+/// With no sync left in it, the commit must still not pass for flaws in the blank.
+fn a_last_commit_turned_to_noise_is_reported(kind: Kind) {
+    let (memory, volume) = format(kind);
+    volume.put("kept", b"x");
+    volume.commit().unwrap();
+    let before = memory.copy();
+    volume.put("lost", b"x");
+    volume.commit().unwrap();
+    let after = memory.copy();
+    let first_slot: usize = match kind {
+        Kind::Hdsd => 16 << 20,
+        Kind::BdR78 => 3 << 20,
+        _ => 1 << 20,
+    };
+    let (mut old, mut new) = ([0; 4096], [0; 4096]);
+    for page in (0..after.length().unwrap())
+        .step_by(4096)
+        .skip(first_slot / 4096)
+    {
+        old.fill(0);
+        let _ = before.read(page, &mut old);
+        after.read(page, &mut new).unwrap();
+        if old != new {
+            after.write(page, &noise(page, 4096)).unwrap();
+        }
+    }
+    let volume = open(&after);
+    assert!(volume.last_commit().number < 3 && !volume.notices().is_empty());
+}
+
+#[test]
+fn an_overwritten_cluster_turned_to_noise_is_loss() {
+    let (memory, volume) = format(Kind::BdR78);
+    let root = volume.disc().units_holding(Extent::new(Lsn(321), 1))[0];
+    volume.put("file", b"x");
+    volume.eject().unwrap();
+    let verified = verified(&wreck(&memory, Units::new(Unit(root.first.0 - 1), 3)));
+    // The metadata file's entry, and the first state of the root.
+    assert_eq!(verified.lost_units, 2);
+}
+
+#[test]
+fn lost_padding_and_closing_filler_are_no_loss() {
+    let (memory, volume, vats) = three_commits(Kind::DvdR123);
+    volume.finalize(Closing::Disc, &mut |_, _| {}).unwrap();
+    let verified = verified(&wreck_sector(
+        &wreck_sector(&memory, Lsn(64)),
+        vats[2] + 100,
+    ));
+    assert!(
+        !verified.is_loss() && verified.abandoned_units == 2,
+        "{verified:?}"
+    );
+}
+
 /// Commits 2 to 4, each with a file, and the sectors of their VATs.
 fn three_commits(kind: Kind) -> (Memory, Volume, [Lsn; 3]) {
     let (memory, volume) = format(kind);
@@ -187,7 +270,8 @@ fn three_commits(kind: Kind) -> (Memory, Volume, [Lsn; 3]) {
 }
 
 fn a_lost_old_vat_leaves_the_rest_of_the_history(kind: Kind) {
-    let (memory, _volume, vats) = three_commits(kind);
+    let (memory, volume, vats) = three_commits(kind);
+    let time = volume.history().unwrap()[2].time;
     let memory = wreck_sector(&memory, vats[1]);
     let numbers: Vec<_> = open(&memory)
         .history()
@@ -197,6 +281,8 @@ fn a_lost_old_vat_leaves_the_rest_of_the_history(kind: Kind) {
         .collect();
     assert_eq!(numbers, [1, 2, 4]);
     assert_eq!(verified(&memory).faults, ["commit 3 cannot be read"]);
+    let by_time = Volume::open(disc(&memory), When::Time(time));
+    assert!(matches!(by_time, Err(Error::NoSuchCommit(_))));
 }
 
 fn a_lost_last_vat_is_loss_once_anything_follows_it(kind: Kind) {

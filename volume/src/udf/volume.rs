@@ -14,6 +14,16 @@ pub const INTEGRITY: Lsn = Lsn(96);
 pub const ANCHOR: Lsn = Lsn(256);
 pub const PARTITION_START: Lsn = Lsn(288);
 
+/// The zeros between the descriptors.
+pub const PADDING: [Extent; 6] = [
+    Extent::new(Lsn(0), 16),
+    Extent::new(Lsn(19), 13),
+    Extent::new(Lsn(38), 58),
+    Extent::new(Lsn(97), 63),
+    Extent::new(Lsn(166), 90),
+    Extent::new(Lsn(257), 31),
+];
+
 /// Unique IDs below this one are reserved.
 pub const FIRST_UNIQUE_ID: u64 = 16;
 

@@ -33,6 +33,15 @@ pub(super) fn select(mut store: Store, when: When) -> Result<Store> {
             (_, When::Commit(wanted)) => {
                 return missing(format!("commit {wanted} can no longer be read"));
             }
+            (Some(earlier), When::Time(wanted))
+                if earlier.record.commit.number + 1 < number
+                    && earlier.record.commit.time < wanted =>
+            {
+                return missing(format!(
+                    "a commit of about that time can no longer be read; choose commit {} or {number}",
+                    earlier.record.commit.number
+                ));
+            }
             (Some(earlier), _) => earlier,
             (None, _) => {
                 let time = jiff::Timestamp::try_from(time).unwrap_or_default();

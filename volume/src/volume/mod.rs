@@ -99,6 +99,11 @@ impl Volume {
             tree = Tree::open(tree.store.earlier()?.ok_or_else(lost)?)?;
             note(store::loss(tree.store.record.commit.number));
         }
+        if tree.store.shape.is_deduced {
+            let text = "neither copy of the UDF volume descriptors can be read, so the disc opens \
+                        read-only and without its label; `burnfs rescue` copies it to a fresh disc";
+            note(Notice::Recovered(text.into()));
+        }
         tree.store.refresh_room();
         let whole = !notices
             .iter()

@@ -98,6 +98,11 @@ pub fn verify(
 
     // With no commit to go by, the recorder takes everything for debris.
     let is_ruined = volume.is_none() && verified.unrecognized.is_none();
+    if is_ruined {
+        verified
+            .notices
+            .retain(|notice| !matches!(notice, Notice::Debris(_)));
+    }
     let mut unreadable = SectorSet::default();
     let mut count = |mut finding: Finding| {
         verified.units += 1;
@@ -145,6 +150,13 @@ impl Volume {
         {
             unused.insert(Extent::between(tree.store.end(), Lsn(u32::MAX)));
         }
+        if tree.store.is_ours() && !self.disc().is_at_once() {
+            let filler = volume::PADDING
+                .into_iter()
+                .chain(tree.store.closing_filler()?);
+            filler.for_each(|extent| unused.insert(extent));
+        }
+        let listed = faults.len();
         let mut later = tree.store.record.commit.number + 1;
         drop(tree);
         let mut note_gap = |number: u64| {
@@ -170,6 +182,7 @@ impl Volume {
         if has_vat || !self.disc().is_at_once() {
             note_gap(0);
         }
+        faults[listed..].reverse();
         Ok(unused)
     }
 
