@@ -35,11 +35,26 @@ pub fn run(args: &Args) -> Result<()> {
     let mounted = Mounted::at(&args.disc).unwrap_or_default();
     let disc = mounted.map_or(args.disc.clone(), |mounted| mounted.disc_path());
     let volume = open::volume(&disc, When::Newest)?;
-    let Some(path) = &args.path else {
-        return show_commits(args, &volume.history().about(&args.disc)?);
-    };
-    let versions = versions(&volume, path).about(path).about(&args.disc)?;
-    show_versions(args, &versions)
+    let commits = volume.history().about(&args.disc)?;
+    match &args.path {
+        None => show_commits(args, &commits)?,
+        Some(path) => show_versions(
+            args,
+            &versions(&volume, path).about(path).about(&args.disc)?,
+        )?,
+    }
+    let newest = commits.last().map_or(0, |commit| commit.number);
+    let lost = newest.saturating_sub(commits.len() as u64);
+    let disc = escaped(&args.disc);
+    ensure!(
+        lost == 0,
+        "{disc}: {lost} of {newest} commits cannot be read; `burnfs verify` tells more"
+    );
+    ensure!(
+        !open::is_loss(volume.notices()),
+        "{disc}: commits after {newest} may be missing"
+    );
+    Ok(())
 }
 
 fn versions(volume: &Volume, path: &Path) -> Result<Vec<Version>> {
@@ -61,13 +76,6 @@ fn show_commits(args: &Args, commits: &[Commit]) -> Result<()> {
         rows.extend(commits.iter().map(commit_row));
         message::print(aligned("", &rows))?;
     }
-    let newest = commits.last().map_or(0, |commit| commit.number);
-    let lost = newest.saturating_sub(commits.len() as u64);
-    let disc = escaped(&args.disc);
-    ensure!(
-        lost == 0,
-        "{disc}: {lost} of {newest} commits cannot be read; `burnfs verify` tells more"
-    );
     Ok(())
 }
 

@@ -155,10 +155,18 @@ fn as_text(verified: &Verified, tally: &Tally) -> String {
 }
 
 fn verdict(verified: &Verified, tally: &Tally) -> &'static str {
-    if is_loss(verified) {
+    let has_debris = verified
+        .notices
+        .iter()
+        .any(|notice| matches!(notice, Notice::Debris(_)));
+    if verified.lost_units > 0 && verified.lost_files.is_empty() && verified.faults.is_empty() {
+        "data is lost, but none of the newest commit's files"
+    } else if is_loss(verified) {
         "data is lost"
     } else if tally.counts.iter().any(Count::is_over_limit) {
         "nothing is lost, but the disc is worn beyond the limit; copy it with `burnfs rescue`"
+    } else if has_debris {
+        "nothing is lost, unless the debris was once a whole commit"
     } else {
         "nothing is lost"
     }
