@@ -98,6 +98,20 @@ impl Disc {
     /// A disc that is finalized, cut short or has lost a commit opens for reading only, whatever
     /// `access` says: see [`writable`](Self::writable) and [`notices`](Self::notices).
     pub fn open(path: &Path, access: Access) -> Result<Self> {
+        let mut disc = Self::open_locked(path, access)?;
+        // Any number of readers may share a disc that takes no writes.
+        if disc.writable().is_err() {
+            (disc.lock, disc.access) = (None, Access::Read);
+        }
+        Ok(disc)
+    }
+
+    /// Records what the finalized disc at `path` still [lacks](Self::lacks_last_marks).
+    pub fn complete(path: &Path, progress: Progress<'_>) -> Result<()> {
+        Self::open_locked(path, Access::Write)?.close(Closing::Disc, progress)
+    }
+
+    fn open_locked(path: &Path, access: Access) -> Result<Self> {
         let file = host_file::open(path, access)?;
         let lock = (access == Access::Write)
             .then(|| WriterLock::take(&file))
@@ -105,8 +119,7 @@ impl Disc {
         let shared = lock.is_none() && host_file::has_writer(&file)?;
         let file = DiscFile::open(HostFile::new(file), shared)?;
         let mut disc = Self::new(format::open(file.clone())?, file, access);
-        // Any number of readers may share a disc that takes no writes.
-        disc.lock = lock.filter(|_| disc.writable().is_ok());
+        disc.lock = lock;
         Ok(disc)
     }
 
@@ -160,6 +173,12 @@ impl Disc {
     /// Whether the disc is closed for good.
     pub fn is_finalized(&self) -> bool {
         self.recorder.is_finalized()
+    }
+
+    /// Whether finalizing was interrupted after it had made the disc final. No data is lost by
+    /// that, and [`complete`](Self::complete) records the rest.
+    pub fn lacks_last_marks(&self) -> bool {
+        self.is_finalized() && !self.file.is_cut_short() && self.recorder.lacks_last_marks()
     }
 
     /// Whether it was recorded with [`Recording::AtOnce`].
@@ -262,7 +281,10 @@ impl Disc {
     /// After the last commit: closes the session or the disc, and syncs. If interrupted, it can be
     /// called again.
     pub fn close(&self, closing: Closing, progress: Progress<'_>) -> Result<()> {
-        self.writable()?;
+        let completes = closing != Closing::Session && self.access == Access::Write;
+        if !(completes && self.lacks_last_marks()) {
+            self.writable()?;
+        }
         self.recorder.close(closing, progress)?;
         self.sync()
     }

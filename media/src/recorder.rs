@@ -93,6 +93,11 @@ pub(crate) trait Recorder: Send + Sync {
     fn eject(&self) -> Result<()>;
     fn close(&self, closing: Closing, progress: Progress<'_>) -> Result<()>;
 
+    /// Asked of a finalized disc, which then takes one more `close`.
+    fn lacks_last_marks(&self) -> bool {
+        false
+    }
+
     fn set_link(&self, _link: Link) -> Result<()> {
         Err(Error::Invalid("only DVD-R has a choice of link".into()))
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use burnfs_media::{Access, Closing};
+use burnfs_media::{Access, Closing, Disc};
 use burnfs_volume::{Volume, When};
 
 use crate::message::{About, escaped, say};
@@ -34,6 +34,10 @@ pub fn run(args: &Args) -> Result<()> {
     if disc.is_finalized() {
         let already = format!("{}: the disc is already finalized", escaped(path));
         ensure!(!args.keep_open, "{already}, so it cannot be kept open");
+        if disc.lacks_last_marks() {
+            drop(disc);
+            return Disc::complete(path, &mut Bar::new("Finalizing").callback()).about(path);
+        }
         say(already);
         return Ok(());
     }

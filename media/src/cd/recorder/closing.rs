@@ -2,10 +2,12 @@
 //!
 //! Closing gives the same bits each time, so an interrupted step is simply recorded again.
 
+use std::ops::Range;
+
 use super::CdRecorder;
 use super::content::{self, Content, TOC_SECTIONS};
 use super::laser::{Ending, JOB, Laser};
-use super::session::{Closed, Method, Step};
+use super::session::{Closed, Method, Session, Step};
 use super::writer::{Head, Writer};
 use crate::cd::circ::REACH;
 use crate::cd::encoder::{Frame, pieces};
@@ -16,6 +18,11 @@ use crate::{Closing, Error, Progress, Result, SECTOR_BYTES, Unit, Units};
 
 /// The last sections of a lead-in, which show that the rest is durable.
 pub(super) const SEAL_SECTIONS: u32 = 2;
+
+/// The frames from the start of those sections up to the pre-gap.
+pub(super) fn seal(method: Method, session: Session) -> Range<Frame> {
+    Frame::of(back(session.pre_gap(), SEAL_SECTIONS), 0)..method.border(session.pre_gap())
+}
 
 /// Records whole sections of Mode 1 zeros, which are there for their Q channel.
 fn record_items(laser: &Laser, units: Units, item: impl Fn(Unit) -> Q + Send + 'static) {
@@ -130,6 +137,29 @@ impl CdRecorder {
         }
     }
 
+    /// Records the seal of a lead-in again, if a crash tore it.
+    fn mend_seal(&self, laser: &Laser, closed: Closed) -> Result<()> {
+        let is_torn = self.view.read().is_seal_torn;
+        if let (true, Some(is_final)) = (is_torn, closed.is_final) {
+            let content = self.content_of(closed, is_final);
+            let content = content.between(closed.session.lead_in, closed.session.pre_gap());
+            let seal = seal(self.method, closed.session);
+            laser.resume(seal.start)?;
+            laser.record(seal, Ending::Meeting, content.zeros());
+            laser.barrier();
+        }
+        self.view.write().is_seal_torn = false;
+        Ok(())
+    }
+
+    fn content_of(&self, closed: Closed, is_final: bool) -> Content {
+        Content {
+            lead_out: Some(closed.lead_out),
+            is_final,
+            ..Content::new(self.atip, self.method, closed.session)
+        }
+    }
+
     /// Records what the last closed session still lacks. It ends the disc if `is_final`, unless its
     /// lead-in already says otherwise.
     pub(super) fn finish_closing(
@@ -140,7 +170,7 @@ impl CdRecorder {
     ) -> Result<()> {
         let last = self.view.read().closed.last().copied();
         let Some(mut closed) = last.filter(|closed| closed.step != Step::Done) else {
-            return Ok(());
+            return last.map_or(Ok(()), |closed| self.mend_seal(&writer.laser, closed));
         };
         let (
             Closed {
@@ -152,11 +182,7 @@ impl CdRecorder {
             return Err(Error::Full("room for another session"));
         }
         let is_final = closed.is_final.unwrap_or(is_final);
-        let content = Content {
-            lead_out: Some(lead_out),
-            is_final,
-            ..Content::new(self.atip, self.method, session)
-        };
+        let content = self.content_of(closed, is_final);
         let (border, end) = (|unit| self.method.border(unit), closed.next().lead_in);
 
         let bytes = |sections: u32| u64::from(sections) * SECTOR_BYTES as u64;
@@ -199,17 +225,17 @@ impl CdRecorder {
         let content = content.between(session.lead_in, session.pre_gap());
         // The first sections settle whether the disc ends here, before any more say so.
         let body = Frame::of(session.lead_in + TOC_SECTIONS, 0);
-        let seal = Frame::of(back(session.pre_gap(), SEAL_SECTIONS), 0);
+        let seal = seal(self.method, session);
         laser.resume(border(session.lead_in))?;
         record(border(session.lead_in)..body, Ending::Open, content)?;
-        let rest = record(body..seal, Ending::Open, content)
-            .and_then(|()| record(seal..border(session.pre_gap()), Ending::Meeting, content))
+        let rest = record(body..seal.start, Ending::Open, content)
+            .and_then(|()| record(seal, Ending::Meeting, content))
             .and_then(|()| self.file.flush());
         if rest.is_ok() {
             closed.step = Step::Done;
         }
         let mut view = self.view.write();
-        view.is_finalized = is_final && rest.is_ok();
+        view.is_finalized = is_final;
         view.closed.pop();
         view.closed.push(closed);
         view.follow(self.atip);

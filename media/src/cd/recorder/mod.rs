@@ -46,6 +46,8 @@ struct View {
     closed: Vec<Closed>,
     open: Option<Session>,
     is_finalized: bool,
+    /// The last lead-in is recorded up to its seal, but that has blank stretches.
+    is_seal_torn: bool,
     /// After the last user block, or after debris.
     end: Unit,
     /// The blocks before this can be read from the disc.
@@ -69,6 +71,7 @@ impl View {
             closed: Vec::new(),
             open: Some(first),
             is_finalized: false,
+            is_seal_torn: false,
             end: first.start,
             settled: first.start,
             pending: None,
@@ -182,7 +185,7 @@ impl Recorder for CdRecorder {
             && !self.file.has_other_writer()
         {
             notices.push(Notice::Recovered(match closed.is_final {
-                Some(true) => "finalizing was interrupted in the lead-in; the disc is closed, and no data is lost".into(),
+                Some(true) => "finalizing was interrupted in the lead-in; no data is lost, and finalize completes it".into(),
                 _ => format!("closing session {} was interrupted; the next recording or finalize completes it", closed.session.number),
             }));
         }
@@ -191,6 +194,11 @@ impl Recorder for CdRecorder {
 
     fn is_finalized(&self) -> bool {
         self.view.read().is_finalized
+    }
+
+    fn lacks_last_marks(&self) -> bool {
+        let view = self.view.read();
+        view.is_seal_torn || view.closed.iter().any(|closed| closed.step != Step::Done)
     }
 
     fn is_at_once(&self) -> bool {

@@ -1,7 +1,8 @@
 //! Finding the state of a recorded disc.
 
-use super::closing::SEAL_SECTIONS;
+use super::closing::{SEAL_SECTIONS, seal};
 use super::content::{Item, TOC_SECTIONS};
+use super::laser::place;
 use super::reading::ends_packet;
 use super::session::{Closed, LINK_FRAME, Method, Session, Step};
 use super::writer::Head;
@@ -101,6 +102,14 @@ impl CdRecorder {
         })
     }
 
+    /// No recording stays at one level for eight bytes.
+    fn is_seal_torn(&self, session: Session) -> Result<bool> {
+        let seal = seal(self.method, session);
+        let length = seal.start.bytes_to(seal.end);
+        let levels = self.file.read(place(&self.file, seal.start), length)?;
+        Ok(levels.as_chunks().0.contains(&[0; 8]))
+    }
+
     /// Follows the sessions to the last, and finds where recording goes on.
     pub(super) fn find_state(&self) -> Result<(View, Head)> {
         let mut view = View::blank(self.atip);
@@ -120,6 +129,12 @@ impl CdRecorder {
         if let Some(session) = view.open {
             head = self.find_head(session, &mut view)?;
             view.next = head.next(session, view.end).unit();
+        }
+        if let (Head::Unopened, Some(closed)) = (head, view.closed.last())
+            && closed.step == Step::Done
+            && !self.file.is_cut_short()
+        {
+            view.is_seal_torn = self.is_seal_torn(closed.session)?;
         }
         if self.file.is_cut_short() {
             let last = self

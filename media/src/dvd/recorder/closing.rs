@@ -76,6 +76,14 @@ impl DvdR {
         if self.view.read().map.end().0 == 0 {
             return Err(Error::Invalid("the disc holds nothing to close".into()));
         }
+        if self.is_finalized() {
+            // The markers may be torn, and the RMD after them is missing.
+            let map = self.map();
+            if let Some(&border) = map.borders.last() {
+                self.record_runs(&[marker_runs(border, Zone::LeadOut).into()], progress)?;
+            }
+            return self.enter(head, &map);
+        }
         if self.is_at_once() {
             return self.close_image(head, closing, progress);
         }

@@ -208,6 +208,11 @@ impl Recorder for DvdR {
         self.view.read().map.phase == Phase::Finalized
     }
 
+    fn lacks_last_marks(&self) -> bool {
+        let head = self.head.lock();
+        !head.rma.knows_finalized(self.track.zones) && head.rma.left() > 0
+    }
+
     fn is_at_once(&self) -> bool {
         self.view.read().map.at_once
     }

@@ -134,20 +134,52 @@ fn closing_can_be_cut_and_done_again() {
     drop(disc);
     let memory = memory.copy();
     close(&open(&memory), Closing::Disc);
-    let stride = memory.steps() / 6;
+    let lead_in = |disc: &Disc| dump(disc, Atip::of(Kind::CdR21).lead_in.0, 0, "channel");
+    let (whole, stride) = (lead_in(&open(&memory)), memory.steps() / 6);
+    let mut completed = 0;
     for (steps, crashed) in memory
         .crashes(1)
         .filter(|(steps, _)| *steps < 4 || steps % stride == 0)
     {
         let mut disc = open(&crashed);
         assert_eq!(disc.recorded_end(), Lsn(300));
-        if !disc.is_finalized() {
+        if !disc.is_finalized() || disc.lacks_last_marks() {
+            completed += u32::from(disc.is_finalized());
             close(&disc, Closing::Disc);
             disc = reopen(&crashed, disc);
         }
+        assert!(disc.notices().is_empty() && !disc.lacks_last_marks());
+        assert!(lead_in(&disc) == whole, "after {steps} steps");
         assert!(disc.is_finalized() && disc.session_starts() == [Lsn(0)]);
         assert_holds(&disc, &written);
         assert_eq!(losses(&disc), [], "after {steps} steps");
+    }
+    assert!(completed > 0);
+}
+
+#[test]
+fn the_torn_end_of_a_lead_in_is_recorded_again() {
+    for (recording, closing) in [
+        (Recording::Sequential, Closing::Session),
+        (Recording::Sequential, Closing::Disc),
+        (Recording::AtOnce, Closing::Disc),
+    ] {
+        let (memory, mut disc) = create(recording);
+        commit(&disc, 300);
+        close(&disc, closing);
+        let whole = dump(&disc, -155, -145, "channel");
+        for (unit, offset) in [(-152, 0), (-151, 3_000)] {
+            let place = disc.file().place(Unit(unit)) + offset;
+            disc.file().overwrite(place, &[0; 4_096]);
+            disc = reopen(&memory, disc);
+            close(&disc, closing);
+            assert!(dump(&disc, -155, -145, "channel") == whole);
+        }
+        let again = reopen(&memory, disc).close(closing, &mut |_, _| {});
+        assert_eq!(
+            matches!(again, Err(Error::Finalized)),
+            closing == Closing::Disc
+        );
     }
 }
 

@@ -62,6 +62,7 @@ fn an_interrupted_closing_goes_on_or_is_finished() {
     rig.close(Closing::Disc);
     let steps = rig.memory.steps();
     let chosen = |(step, _): &(usize, Memory)| step % 5 == 0 || *step < 8 || *step + 20 > steps;
+    let mut completed = 0;
     for (step, memory) in rig.memory.crashes(1).filter(chosen) {
         let mut after = Rig::on(memory, &rig.written);
         if !after.disc.is_finalized() {
@@ -69,11 +70,18 @@ fn an_interrupted_closing_goes_on_or_is_finished() {
                 after.commit(5);
             }
             after.close(Closing::Disc);
+        } else if after.disc.lacks_last_marks() {
+            after.assert_sound(Condition::Corrected);
+            after.close(Closing::Disc);
+            let border = Units::new(Unit(0), 100);
+            assert!(after.dump(border, "channel") == rig.dump(border, "channel"));
+            completed += 1;
         }
         let after = after.reopen();
-        assert!(after.disc.is_finalized());
+        assert!(after.disc.is_finalized() && !after.disc.lacks_last_marks());
         after.assert_sound(Condition::Corrected);
     }
+    assert!(completed > 0);
 }
 
 #[test]
@@ -101,7 +109,7 @@ fn an_interrupted_image_is_whole_or_takes_nothing_more() {
     for (_, memory) in rig.memory.crashes(3).step_by(2) {
         let after = Rig::on(memory, &rig.written);
         if after.disc.confirmed_end() == Lsn(600) {
-            if !after.disc.is_finalized() {
+            if !after.disc.is_finalized() || after.disc.lacks_last_marks() {
                 after.close(Closing::Disc);
             }
             after.reopen().assert_sound(Condition::Clean);
