@@ -49,8 +49,9 @@ impl CdRecorder {
         Ok(runs.finish(out)?)
     }
 
-    /// A lost user block is an error. Any other that has no sector, such as the link block where
-    /// the recording stops, gives zeros as user data, and otherwise what correction made of it.
+    /// A lost user block is an error, and so is a blank section. Any other that has no sector, such
+    /// as the link block where the recording stops, gives zeros as user data, and otherwise what
+    /// correction made of it.
     fn dump_sectors(&self, units: Units, stage: &str) -> Result<Vec<u8>> {
         let length = units.count as usize * SECTION_BYTES + BlockDecoder::AFTER;
         let levels = self.file.read(self.file.place(units.first), length)?;
@@ -89,6 +90,12 @@ impl CdRecorder {
                 }
             }
         }
-        Ok(bytes)
+        let mut sections = units.iter().zip(levels.chunks(SECTION_BYTES));
+        match sections.find(|(_, section)| section.iter().all(|&byte| byte == 0)) {
+            Some((unit, _)) => Err(Error::Invalid(format!(
+                "unit {unit} is not recorded; only its f2, q, efm and channel stages can be dumped"
+            ))),
+            None => Ok(bytes),
+        }
     }
 }

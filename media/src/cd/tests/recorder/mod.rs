@@ -179,6 +179,10 @@ fn the_dump_of_a_run_of_sectors_decodes_to_them() {
     let stage = |stage| dump(&disc, units.first.0, units.end().0, stage);
     assert!(decode(&stage("channel")).0 == data(extent));
     assert!(stage("user").starts_with(&data(extent)));
+    for blank in [-500, 500] {
+        let refusal = disc.dump(Units::new(Unit(blank), 1), "sectors", &mut Vec::new());
+        assert!(refusal.unwrap_err().to_string().contains("not recorded"));
+    }
     let lengths =
         ["user", "sectors", "scrambled", "f1", "f2", "q"].map(|name| stage(name).len() / 11);
     assert_eq!(lengths, [2048, 2352, 2352, 2352, 3136, 12]);
