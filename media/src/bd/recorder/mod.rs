@@ -31,6 +31,7 @@ use super::codec::{self, RUB_BYTES};
 use super::zones::{CLUSTER_SECTORS, Zones, psn_of};
 use crate::defect_list::UnitSet;
 use crate::defect_list::history::History;
+use crate::defect_list::journal::has_loss;
 use crate::disc_file::DiscFile;
 use crate::recorder::{Overwriter, Recorder};
 use crate::{
@@ -189,6 +190,11 @@ impl Recorder for BdRecorder {
             Closing::Session => Writing::new(self).close_session(),
             Closing::Disc | Closing::Full => Writing::new(self).close_disc(),
         }
+    }
+
+    fn lacks_last_marks(&self) -> bool {
+        let marked = management::is_marked_closed(&self.track, &self.plan);
+        !has_loss(&self.notices) && matches!(marked, Ok(false))
     }
 
     fn overwriter(&self) -> Option<&dyn Overwriter> {

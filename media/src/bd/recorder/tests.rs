@@ -221,6 +221,11 @@ fn a_finalized_disc_opens_with_any_one_dma() {
                 Err(Error::Finalized)
             ));
             worn.check();
+
+            // Finalizing again records what is missing.
+            worn.close(Closing::Disc);
+            let whole = worn.reopened();
+            assert!(!whole.disc.lacks_last_marks() && whole.disc.notices().is_empty());
         }
     }
 }

@@ -28,8 +28,11 @@ use self::slot::{PAGE_SECTORS, Slot, USER_ZONE};
 use self::state::State;
 use self::writing::Writing;
 use super::embossed::Sdi;
+use super::finalizing::{INFORMATION_UNIT, MARK_UNITS};
+use super::page::Verdict;
 use super::{chapter, stage};
 use crate::defect_list::history::History;
+use crate::defect_list::journal::has_loss;
 use crate::disc_file::DiscFile;
 use crate::recorder::{Overwriter, Recorder};
 use crate::{
@@ -159,6 +162,18 @@ impl Recorder for HdsdRecorder {
             )),
             Closing::Disc | Closing::Full => Writing::new(self).finalize(progress),
         }
+    }
+
+    fn lacks_last_marks(&self) -> bool {
+        let is_missing = |unit| {
+            let verdict = self.pages.one(unit).map(|page| page.reading.verdict);
+            matches!(verdict, Ok(Verdict::Blank | Verdict::Lost))
+        };
+        !has_loss(&self.notices)
+            && MARK_UNITS
+                .into_iter()
+                .chain([INFORMATION_UNIT])
+                .any(is_missing)
     }
 
     fn overwriter(&self) -> Option<&dyn Overwriter> {

@@ -8,7 +8,6 @@ use super::*;
 use crate::defect_list::tests::rig::{Rig, exercise, mutate};
 use crate::hdsd::chapter::{PAGES, Parity};
 use crate::hdsd::embossed;
-use crate::hdsd::finalizing::{INFORMATION_UNIT, MARK_UNITS};
 use crate::hdsd::geometry::Sector;
 use crate::hdsd::page::{self, IMAGE_BYTES};
 use crate::testing::{Memory, proptest_config, random_bytes};
@@ -258,7 +257,14 @@ fn any_finalizing_hologram_closes_the_disk_and_there_are_no_sessions() {
         let worn = rig.reopened();
         (holograms.iter().filter(|&unit| unit != kept))
             .for_each(|&unit| worn.wipe(Units::new(unit, 1)));
-        assert!(worn.reopened().disc.is_finalized());
+        let worn = worn.reopened();
+        assert!(worn.disc.is_finalized() && worn.disc.lacks_last_marks());
+        worn.close(Closing::Disc);
+        let (file, whole) = (worn.disc.file(), rig.disc.file());
+        for units in holograms.iter().map(|&unit| Units::new(unit, 1)) {
+            assert!(*file.read_units(units).unwrap() == *whole.read_units(units).unwrap());
+        }
+        assert!(!worn.disc.lacks_last_marks());
     }
 
     // Zeros are damage, and not the end of the recording.

@@ -379,9 +379,11 @@ impl<'a> Writing<'a> {
 
     /// Closes the chapter, and records annex J's holograms.
     pub(super) fn finalize(&mut self, progress: Progress<'_>) -> Result<()> {
-        self.commit();
-        self.begin()?;
-        self.close_chapter(progress)?;
+        if !self.disk.state.read().finalized {
+            self.commit();
+            self.begin()?;
+            self.close_chapter(progress)?;
+        }
         // One mark decides it, so that the information page is never that of an earlier try.
         self.pen.barrier();
         let [first, copies @ ..] = MARK_UNITS;
