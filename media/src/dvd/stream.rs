@@ -118,7 +118,8 @@ impl Numberer {
             // as long as their SYNC codes do, and the new count after that.
             let first = self.seen - self.waiting.len() as i64;
             let fits = |&(count, frame): &(i64, &Frame)| {
-                frame.sync == Some(sync::due(count + old)) && count < at
+                let opening = read_bits(&frame.levels, 0, 32) as u32;
+                sync::may_be(opening, sync::due(count + old)) && count < at
             };
             let kept = (first..).zip(&self.waiting).take_while(fits).count();
             self.release(first + kept as i64, blocks)?;

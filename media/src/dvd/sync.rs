@@ -48,14 +48,19 @@ static CHOICES: [[(u32, i32); 8]; SECTOR_FRAMES] = {
 
 /// Which of SY0 to SY7 these levels are, in either polarity.
 pub(super) fn identify(levels: u32) -> Option<u8> {
-    // The first code bit depends on the level before, which may not be known.
-    const KNOWN: u32 = u32::MAX >> 1;
-    let bits = (levels ^ levels >> 1) & KNOWN;
-    if bits & 0x7_FFFF != SYNC[0][0][0] & 0x7_FFFF {
+    if (levels ^ levels >> 1) & 0x7_FFFF != SYNC[0][0][0] & 0x7_FFFF {
         return None;
     }
-    let matches = |codes: &[[u32; 2]; 2]| codes.as_flattened().iter().any(|c| c & KNOWN == bits);
-    SYNC.iter().position(matches).map(|number| number as u8)
+    (0..SYNC.len() as u8).find(|&number| may_be(levels, number))
+}
+
+/// Whether 32 levels may be this SYNC code. Their first code bit depends on the level before, which
+/// may not be known, and some codes of different numbers differ in that bit alone.
+pub(super) fn may_be(levels: u32, number: u8) -> bool {
+    const KNOWN: u32 = u32::MAX >> 1;
+    let bits = (levels ^ levels >> 1) & KNOWN;
+    let codes = SYNC[usize::from(number)].as_flattened();
+    codes.iter().any(|code| code & KNOWN == bits)
 }
 
 /// Which SYNC code opens the frame with this number, counted from the start of any sector.
@@ -233,5 +238,17 @@ impl Joint {
             dsv: dsv.unwrap_or(0),
             ..joint
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sy4_after_an_unknown_level_may_also_be_sy3() {
+        let levels = nrzi(0x8804_0011);
+        let numbers = (0..8).filter(|&number| may_be(levels, number));
+        assert_eq!(Vec::from_iter(numbers), [3, 4]);
     }
 }
