@@ -86,7 +86,7 @@ fn main() -> Result<()> {
         let recorded = Recorded::new(kind, count as u32)?;
         let (mut measure, mut rows) = ("", [const { String::new() }; 3]);
         for snr in SNRS {
-            let waveform = signal::rf(&recorded.disc, recorded.units, at(snr))?;
+            let waveform = signal::rf(&recorded.disc, &[recorded.units], at(snr))?;
             let mut playback = Playback::with_detector(kind, waveform, detector)?;
             let mut levels = Vec::new();
             playback.read_to_end(&mut levels)?;

@@ -3,11 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use burnfs_media::{Access, Disc, Unit, Units};
+use burnfs_media::{Access, Disc, Medium, Unit, Units};
 use burnfs_volume::When;
 
 use crate::message::{About, escaped};
 use crate::open;
+
+/// `decode` takes up to so many missing ECC blocks for lost ones.
+const DVD_DROPOUT_UNITS: u32 = 15;
 
 /// `--file PATH | --from N --count N`.
 #[derive(clap::Args)]
@@ -57,7 +60,26 @@ fn units_of(disc: &Path, path: &Path) -> Result<Vec<Units>> {
             !runs.is_empty(),
             "it has no data on the disc; choose another"
         );
-        Ok(runs)
+        Ok(decodable(runs, volume.disc().kind().medium()))
     };
     find().about(format!("{}: {}", escaped(disc), escaped(path)))
+}
+
+/// Joins the runs that a reader could not tell from one with a dropout, with what lies between.
+fn decodable(mut runs: Vec<Units>, medium: Medium) -> Vec<Units> {
+    let widest_gap = match medium {
+        Medium::Dvd => DVD_DROPOUT_UNITS,
+        // CIRC interleaves across any cut.
+        Medium::Cd => u32::MAX,
+        _ => return runs,
+    };
+    runs.sort_by_key(|run| run.first);
+    runs.dedup_by(|next, last| {
+        let is_near = next.first - last.end() <= widest_gap;
+        if is_near {
+            *last = Units::between(last.first, last.end().max(next.end()));
+        }
+        is_near
+    });
+    runs
 }

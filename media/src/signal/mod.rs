@@ -9,7 +9,7 @@
 //! let disc = Disc::open("photos.disc".as_ref(), Access::Read)?;
 //! let mut conditions = Conditions::default();
 //! conditions.snr = Some(15.0);
-//! let rf = signal::rf(&disc, Units::new(Unit(100), 4), conditions)?;
+//! let rf = signal::rf(&disc, &[Units::new(Unit(100), 4)], conditions)?;
 //! let mut playback = Playback::new(disc.kind(), rf)?;
 //! let mut user_bytes = Vec::new();
 //! decode(disc.kind(), &mut playback, &mut user_bytes)?;
@@ -53,11 +53,12 @@ pub const CD_TRAILING_SECTIONS: u32 = 2;
 /// A camera is never without noise.
 const CAMERA_SNR: f32 = 20.0;
 
-/// The signal that the pick-up reads from `units`, at four samples a channel bit.
+/// The signal that the pick-up reads from `runs`, one straight after the other, at four samples a
+/// channel bit.
 ///
 /// It starts 128 bits early and ends 128 bits late. On CD-R it has a further eight frames before
-/// `units`, and the two sections after them, which hold the rest of the last sector.
-pub fn rf(disc: &Disc, units: Units, conditions: Conditions) -> Result<Waveform<'_>> {
+/// the first run, and the two sections after each, which hold the rest of the last sector.
+pub fn rf<'a>(disc: &'a Disc, runs: &[Units], conditions: Conditions) -> Result<Waveform<'a>> {
     conditions.check()?;
     let (leading, trailing) = match disc.kind().medium() {
         Medium::Hdsd => {
@@ -70,7 +71,13 @@ pub fn rf(disc: &Disc, units: Units, conditions: Conditions) -> Result<Waveform<
         ),
         _ => (0, 0),
     };
-    let pieces = track::of_disc(disc, units, leading + MARGIN_BYTES, trailing + MARGIN_BYTES)?;
+    // A margin between two runs would read as the start of a unit that is then lost.
+    let tracks = runs.iter().enumerate().map(|(n, &run)| {
+        let before = if n == 0 { leading + MARGIN_BYTES } else { 0 };
+        let after = if n + 1 == runs.len() { MARGIN_BYTES } else { 0 };
+        track::of_disc(disc, run, before, trailing + after)
+    });
+    let pieces = tracks.collect::<Result<Vec<_>>>()?.into_iter().flatten();
     Ok(rf::scan(Optics::of(disc.kind()), pieces, conditions))
 }
 

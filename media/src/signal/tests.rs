@@ -253,7 +253,7 @@ fn a_cd_sector_outlasts_damage_to_its_first_syncs() {
     disc.commit().unwrap();
     disc.sync().unwrap();
     disc.file().overwrite(disc.file().place(unit), &[0xF0; 80]);
-    let signal = rf(&disc, Units::new(unit, 1), Conditions::default()).unwrap();
+    let signal = rf(&disc, &[Units::new(unit, 1)], Conditions::default()).unwrap();
     let (mut playback, mut read) = (Playback::new(Kind::CdR, signal).unwrap(), Vec::new());
     decode(Kind::CdR, &mut playback, &mut read).unwrap();
     assert!(read == user);
@@ -269,7 +269,7 @@ fn one_unit_of_a_disc_comes_back_whole_through_noise() {
         disc.commit().unwrap();
         let unit = Units::new(disc.units_holding(extent)[0].first + 1, 1);
 
-        let signal = rf(&disc, unit, conditions(12.5, 0.03, 0.015)).unwrap();
+        let signal = rf(&disc, &[unit], conditions(12.5, 0.03, 0.015)).unwrap();
         let mut playback = Playback::new(kind, signal).unwrap();
         let mut read = Vec::new();
         let decoded = decode(kind, &mut playback, &mut read).unwrap();
@@ -277,8 +277,8 @@ fn one_unit_of_a_disc_comes_back_whole_through_noise() {
         assert!(read == user && decoded.wrong_bytes > 0, "{kind}");
 
         let blank = Units::new(unit.first + 1000, 1);
-        assert!(rf(&disc, blank, Conditions::default()).is_err());
+        assert!(rf(&disc, &[blank], Conditions::default()).is_err());
         assert!(laser(&disc, blank, None).is_err());
-        assert!(rf(&disc, unit, conditions(f32::NAN, 0.0, 0.0)).is_err());
+        assert!(rf(&disc, &[unit], conditions(f32::NAN, 0.0, 0.0)).is_err());
     }
 }

@@ -4,6 +4,7 @@ use burnfs_tests::{Site, on_every_medium, on_media};
 
 on_every_medium!(
     a_file_comes_back_from_its_noisy_signal,
+    a_scattered_file_comes_back_with_nothing_lost,
     the_groove_gives_the_fields_that_info_shows
 );
 on_media!([dvd "dvd-r", bd "bd-r-100", cd "cd-r"] the_laser_has_its_true_sample_rate);
@@ -49,6 +50,31 @@ fn a_file_comes_back_from_its_noisy_signal(site: &Site) {
         "burnfs signal disc --kind rf --file data -o rf.mp3",
         ".svg",
     );
+}
+
+fn a_scattered_file_comes_back_with_nothing_lost(site: &Site) {
+    // Its pieces lie near each other, far apart, and in the wrong order.
+    let pieces = ["a", "b", "c"].map(|name| site.random_file(name, 4096));
+    site.mount();
+    site.sh(
+        "put() { dd if=$1 of=mnt/data bs=4k seek=$2 conv=notrunc,fsync; }
+        put a 1; head -c 100K /dev/zero > mnt/near; put b 0; head -c 600K /dev/zero > mnt/far
+        put c 2; burnfs unmount mnt",
+    );
+    let rf = if site.kind == "hdsd" {
+        "rf.png"
+    } else {
+        "rf.wav"
+    };
+    site.sh(&format!(
+        "burnfs dump disc --file data -o - | burnfs decode - --media $KIND -o back
+        burnfs signal disc --kind rf --file data --snr 18 -o {rf}
+        burnfs decode {rf} --media $KIND -o - | cmp - back"
+    ));
+    let back = std::fs::read(site.path("back")).unwrap();
+    for piece in pieces {
+        assert!(back.windows(piece.len()).any(|window| window == piece));
+    }
 }
 
 fn the_groove_gives_the_fields_that_info_shows(site: &Site) {

@@ -8,7 +8,7 @@ mod wav;
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use burnfs_media::signal::{self, Conditions, Strategy, Waveform};
 use burnfs_media::{Access, Disc, Medium, Units};
 
@@ -74,12 +74,14 @@ enum Layer {
 }
 
 fn decibels(text: &str) -> Result<f32> {
-    let number = text.to_ascii_lowercase();
-    Ok(number.trim_end_matches("db").trim().parse()?)
+    let text = text.to_ascii_lowercase();
+    let number = text.trim().trim_end_matches("db").trim().parse().ok();
+    number.context("write decibels, like 14 or -2.5dB")
 }
 
 fn percent(text: &str) -> Result<f32> {
-    Ok(text.trim_end_matches('%').trim().parse::<f32>()? / 100.0)
+    let number = text.trim().trim_end_matches('%').trim().parse::<f32>().ok();
+    Ok(number.context("write a percentage, like 1 or -0.5%")? / 100.0)
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -109,11 +111,14 @@ pub fn run(args: &Args) -> Result<()> {
     } else if is_picture {
         picture::write(args, &disc, &runs, output.file())?;
     } else {
-        // Each run has noise of its own.
-        let waveforms = (0..)
-            .zip(&runs)
-            .map(|(n, &run)| args.waveform(&disc, run, n));
-        let waveforms = waveforms.collect::<Result<Vec<_>, _>>();
+        let waveforms = match args.kind {
+            Layer::Rf => signal::rf(&disc, &runs, args.conditions(0)).map(|rf| vec![rf]),
+            // Each run has noise of its own.
+            _ => (0..)
+                .zip(&runs)
+                .map(|(n, &run)| args.waveform(&disc, run, n))
+                .collect(),
+        };
         let units = runs.iter().map(|run| u64::from(run.count)).sum();
         wav::write(
             args,
@@ -183,7 +188,7 @@ impl Args {
         match self.kind {
             Layer::Groove => signal::groove(disc, units, self.conditions(run)),
             Layer::Laser => signal::laser(disc, units, self.strategy),
-            Layer::Rf => signal::rf(disc, units, self.conditions(run)),
+            Layer::Rf => signal::rf(disc, &[units], self.conditions(run)),
         }
     }
 }
