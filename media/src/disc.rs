@@ -354,9 +354,9 @@ impl Disc {
             _ => medium.track(),
         };
         if units.overlap(track) != Some(units) {
-            let (count, first) = (units.count, units.first);
+            let (first, last) = (track.first, track.end().0 - 1);
             return Err(Error::Invalid(format!(
-                "the disc has no {count} units from unit {first}"
+                "that stretch leaves the track, which runs from unit {first} to {last}"
             )));
         }
         self.recorder.dump(units, stage, out)

@@ -69,6 +69,10 @@ pub fn run(args: &Args) -> Result<()> {
     let reading = read(args, &input, is_efm, &mut out).about(input.name)?;
     out.flush()?;
     drop(out);
+    let advice = match reading {
+        Reading::Data(..) => "it is too noisy for the detector, or --media is wrong",
+        _ => "check --media",
+    };
     let decoded = match reading {
         Reading::Bits(decoded) => decoded,
         Reading::Data(decoded, figures) => {
@@ -96,7 +100,7 @@ pub fn run(args: &Args) -> Result<()> {
     let name = escaped(input.name);
     ensure!(
         decoded.units > 0,
-        "{name}: holds no whole unit of {medium} channel bits; check --media"
+        "{name}: holds no whole unit of {medium} channel bits; {advice}"
     );
     if is_wav {
         ensure!(
@@ -105,8 +109,9 @@ pub fn run(args: &Args) -> Result<()> {
         );
         write_wav_header(output.file()).about(&args.output)?;
     }
+    let written = output.path().to_owned();
     output.finish()?;
-    conclude(&args.output, &decoded)
+    conclude(&written, &decoded)
 }
 
 fn read(args: &Args, input: &Input<'_>, is_efm: bool, out: &mut dyn Write) -> Result<Reading> {

@@ -46,6 +46,10 @@ impl Output {
         } else {
             return Self::create_file(path, force, inputs);
         };
+        let path = match path == "-" {
+            true => Path::new("standard output"),
+            false => path,
+        };
         refuse_inputs(&stream.metadata()?, inputs).about(path)?;
         Ok(Self {
             target: Target::Stream(stream),
@@ -72,7 +76,7 @@ impl Output {
         })
     }
 
-    /// The name that it is to get.
+    /// The name that it is to get, or what messages call it.
     pub fn path(&self) -> &Path {
         &self.path
     }
