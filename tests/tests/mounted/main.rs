@@ -10,3 +10,4 @@ mod kills;
 mod model;
 mod refusals;
 mod signals;
+mod tool;

@@ -5,4 +5,6 @@ mod conformance;
 mod hosts;
 mod programs;
 mod readers;
+mod signals;
+mod system;
 mod vectors;
