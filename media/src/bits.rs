@@ -63,6 +63,7 @@ pub(crate) fn nrzi(bytes: &mut [u8], mut level: bool) -> bool {
 }
 
 /// Turns levels back into code bits, given the level before them. Returns the last level.
+#[cfg(test)]
 pub(crate) fn un_nrzi(bytes: &mut [u8], mut level: bool) -> bool {
     for byte in bytes {
         let before = *byte >> 1 | u8::from(level) << 7;

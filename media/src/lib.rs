@@ -3,7 +3,6 @@
 //! A [`Disc`] appends, commits and reads 2,048-byte sectors, and stores only their channel bits.
 //! [`decode`] reads such bits from anywhere, [`damage`] emulates wear, and [`signal`] is the analogue
 //! layer. See `examples/sectors.rs`.
-#![allow(dead_code, unused_variables, unused_imports)]
 
 mod address;
 mod bd;

@@ -64,13 +64,6 @@ impl Stretch {
         self.place
     }
 
-    /// Leaves out the first `bytes`.
-    pub(crate) fn skip(&mut self, bytes: usize) {
-        let bytes = bytes.min(self.len());
-        self.place = self.place + bytes as u64;
-        self.levels.start += bytes;
-    }
-
     /// Keeps only the first `length` bytes.
     pub(crate) fn truncate(&mut self, length: usize) {
         self.levels.end = self.levels.start + length.min(self.len());

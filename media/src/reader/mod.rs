@@ -35,15 +35,14 @@ pub(crate) trait Decode: Send + Sync + 'static {
 
 struct State<T> {
     cache: LruCache<Unit, Arc<T>>,
-    /// What is being decoded, under the number of its [`Load`].
-    loading: Vec<(u64, Units)>,
-    loads: u64,
+    /// What is being decoded. The runs never overlap.
+    loading: Vec<Units>,
     read_ahead: ReadAhead,
 }
 
 impl<T> State<T> {
     fn is_loading(&self, unit: Unit) -> bool {
-        self.loading.iter().any(|(_, units)| units.contains(unit))
+        self.loading.iter().any(|units| units.contains(unit))
     }
 
     /// The first run within `units` that is neither cached nor being decoded.
@@ -73,7 +72,6 @@ impl<D: Decode> Reader<D> {
         let state = Mutex::new(State {
             cache: LruCache::sparse(capacity),
             loading: Vec::new(),
-            loads: 0,
             read_ahead: ReadAhead::new(file.unit_bytes(), D::BATCH),
         });
         Self(Arc::new(Shared {
@@ -86,7 +84,7 @@ impl<D: Decode> Reader<D> {
 
     /// Decodes `units`, or finds them decoded. Reads ahead, but never `limit` or beyond.
     ///
-    /// Whatever a unit decodes to is kept, so [`forget`](Self::forget) one that is recorded later.
+    /// Whatever a unit decodes to is kept, so ask only for those whose recording is over.
     pub(crate) fn get(&self, units: Units, limit: Unit) -> Result<Vec<Arc<D::Decoded>>> {
         let mut state = self.0.state.lock();
         let ahead = self.claim_ahead(&mut state, units, limit);
@@ -121,23 +119,10 @@ impl<D: Decode> Reader<D> {
         Ok(decoded)
     }
 
-    /// Drops what is known of `units`. Call it after their new levels are submitted or recorded.
-    pub(crate) fn forget(&self, units: Units) {
-        let mut state = self.0.state.lock();
-        state
-            .loading
-            .retain(|(_, loading)| loading.overlap(units).is_none());
-        if !state.cache.is_empty() {
-            units.iter().for_each(|unit| drop(state.cache.pop(&unit)));
-        }
-    }
-
     fn claim(&self, state: &mut State<D::Decoded>, units: Units) -> Load<D> {
-        state.loads += 1;
-        state.loading.push((state.loads, units));
+        state.loading.push(units);
         Load {
             shared: self.0.clone(),
-            number: state.loads,
             units,
         }
     }
@@ -148,7 +133,7 @@ impl<D: Decode> Reader<D> {
         asked: Units,
         limit: Unit,
     ) -> Vec<Load<D>> {
-        let loading: u32 = state.loading.iter().map(|(_, units)| units.count).sum();
+        let loading: u32 = state.loading.iter().map(|units| units.count).sum();
         let room = ((LOADING_BYTES / self.0.file.unit_bytes()) as u32).saturating_sub(loading);
         let mut loads = Vec::new();
         for batch in state.read_ahead.note(asked, limit, room).chunks(D::BATCH) {
@@ -171,7 +156,6 @@ impl<D: Decode> Shared<D> {
 /// The duty to decode some units. However it ends, those who wait for them are woken.
 struct Load<D: Decode> {
     shared: Arc<Shared<D>>,
-    number: u64,
     units: Units,
 }
 
@@ -194,11 +178,8 @@ impl<D: Decode> Load<D> {
         assert_eq!(decoded.len(), self.units.count as usize);
         let decoded: Vec<_> = decoded.into_iter().map(Arc::new).collect();
         let mut state = self.shared.state.lock();
-        // A load that `forget` struck off may have read the old levels.
-        if state.loading.contains(&(self.number, self.units)) {
-            for (unit, decoded) in self.units.iter().zip(&decoded) {
-                state.cache.put(unit, decoded.clone());
-            }
+        for (unit, decoded) in self.units.iter().zip(&decoded) {
+            state.cache.put(unit, decoded.clone());
         }
         drop(state);
         decoded
@@ -211,7 +192,7 @@ impl<D: Decode> Drop for Load<D> {
             .state
             .lock()
             .loading
-            .retain(|&(number, _)| number != self.number);
+            .retain(|&units| units != self.units);
         self.shared.loaded.notify_all();
     }
 }
@@ -257,14 +238,13 @@ mod tests {
     }
 
     #[test]
-    fn a_small_read_decodes_only_its_units_until_they_are_forgotten() {
+    fn a_small_read_decodes_only_its_units_and_only_once() {
         let (reader, count) = reader();
         let units = Units::new(Unit(50), 2);
-        assert_eq!(reader.get(units, Unit(9000)).unwrap()[0].1, 0);
         reader.0.file.overwrite(reader.0.file.place(Unit(50)), &[9]);
-        assert_eq!(reader.get(units, Unit(9000)).unwrap()[0].1, 0);
-        reader.forget(units);
-        assert_eq!(reader.get(units, Unit(9000)).unwrap()[0].1, 9);
-        assert_eq!(count.load(Relaxed), 4);
+        for _ in 0..2 {
+            assert_eq!(reader.get(units, Unit(9000)).unwrap()[0].1, 9);
+        }
+        assert_eq!(count.load(Relaxed), 2);
     }
 }
