@@ -9,5 +9,6 @@ mod history;
 mod kills;
 mod model;
 mod refusals;
+mod released;
 mod signals;
 mod tool;
