@@ -19,7 +19,8 @@ fn linux_agrees(site: &Site, image: &str) {
 
 fn record(site: &Site) {
     site.mount();
-    site.sh("rsync -aHS --delete src/ mnt/; burnfs unmount mnt");
+    // Without the window rsync leaves a time alone if it has the right second.
+    site.sh("rsync -aHS --modify-window=-1 --delete src/ mnt/; burnfs unmount mnt");
 }
 
 fn linux_lists_the_sectors_of_an_open_and_a_finalized_disc(site: &Site) {

@@ -57,7 +57,7 @@ fn images_that_cannot_be_mounted_say_why() {
     for (image, cause) in [
         ("iso-rr-joliet.img", "ISO 9660"),
         ("udf-hdd-win7.img", "512"),
-        ("udf-hdd-macosx-2.60-4096.img", "4,096"),
+        ("udf-hdd-macosx-2.60-4096.img", "4096"),
     ] {
         burn(&site, image);
         assert!(
