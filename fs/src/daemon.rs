@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::thread;
@@ -13,7 +14,7 @@ use signal_hook::iterator::Signals;
 
 use crate::convert::REQUEST_BYTES;
 use crate::holder::Stage;
-use crate::requests::Requests;
+use crate::requests::{Kernel, Requests};
 use crate::served::Served;
 use crate::{Error, Mounted, Options, Result};
 
@@ -52,11 +53,12 @@ impl Daemon {
         let signals = Signals::new(ending_signals())?;
 
         let served = Arc::new(Served::new(volume));
-        let notifier = Arc::new(OnceLock::new());
-        let requests = Requests::new(served.clone(), options, &disc, notifier.clone())?;
+        let kernel = Arc::new(OnceLock::new());
+        let requests = Requests::new(served.clone(), options, &disc, kernel.clone())?;
         let config = options.config(&source, !is_writer);
         let session = Session::new(requests, &point, &config).map_err(mount_error)?;
-        notifier.get_or_init(|| session.notifier());
+        let device = session.as_fd().try_clone_to_owned()?;
+        kernel.get_or_init(|| Kernel::new(session.notifier(), device));
 
         let mounted = Mounted::uppermost(&point)?;
         if let Some(mounted) = &mounted {

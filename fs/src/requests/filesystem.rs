@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use burnfs_volume::media::SECTOR_BYTES;
-use burnfs_volume::{Attributes, Error, FileType, Ino, NewFile, SetAttributes};
+use burnfs_volume::{Error, FileType, Ino, NewFile, SetAttributes};
 use fuser::{
     BsdFileFlags, Errno, FileHandle, Filesystem, Generation, INodeNo, InitFlags, IoctlFlags,
     KernelConfig, LockOwner, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData,
@@ -58,6 +58,7 @@ impl Filesystem for Requests {
                 // Unlike ENOENT, inode 0 is an answer that the kernel remembers.
                 let none = convert::stand_in(Ino(0), FileType::File);
                 reply.entry(&LIFETIME, &none, Generation(0));
+                self.linger();
             }
         }
     }
@@ -182,6 +183,7 @@ impl Filesystem for Requests {
                 let treatment = self.open_files.lock().open(attr.ino, flags);
                 let generation = Generation(file.generation);
                 reply.created(&LIFETIME, &attr, generation, NO_HANDLE, treatment);
+                self.linger();
             }
             Err(errno) => reply.error(errno),
         }
@@ -197,14 +199,14 @@ impl Filesystem for Requests {
 
     fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("unlinking", |volume| volume.unlink(Ino(parent.0), name));
-        reply_empty(reply, result);
+        self.reply_empty(reply, result);
     }
 
     fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("removing a directory", |volume| {
             volume.remove_directory(Ino(parent.0), name)
         });
-        reply_empty(reply, result);
+        self.reply_empty(reply, result);
     }
 
     fn rename(
@@ -220,12 +222,13 @@ impl Filesystem for Requests {
     ) {
         let (from, to) = ((Ino(parent.0), name), (Ino(new_parent.0), new_name));
         let rename = |how| self.change("renaming", |volume| volume.rename(from, to, how));
-        reply_empty(reply, convert::rename(flags).and_then(rename));
+        self.reply_empty(reply, convert::rename(flags).and_then(rename));
     }
 
     fn open(&self, _: &Request, ino: INodeNo, flags: OpenFlags, _kill: bool, reply: ReplyOpen) {
         let treatment = self.open_files.lock().open(ino, flags.0);
         reply.opened(NO_HANDLE, treatment);
+        self.linger();
     }
 
     fn read(
@@ -282,13 +285,14 @@ impl Filesystem for Requests {
             Ok(written) => reply.written(written as u32),
             Err(errno) => reply.error(errno),
         }
+        self.linger();
     }
 
     fn flush(&self, _: &Request, ino: INodeNo, _: FileHandle, _: LockOwner, reply: ReplyEmpty) {
         let result = self
             .served
             .answer("closing a file", |volume| volume.flush(Ino(ino.0)));
-        reply_empty(reply, result);
+        self.reply_empty(reply, result);
     }
 
     fn release(
@@ -302,7 +306,7 @@ impl Filesystem for Requests {
         reply: ReplyEmpty,
     ) {
         self.open_files.lock().release(ino);
-        reply.ok();
+        self.reply_empty(reply, Ok(()));
     }
 
     fn fsync(&self, _: &Request, _: INodeNo, _: FileHandle, _data: bool, reply: ReplyEmpty) {
@@ -363,14 +367,14 @@ impl Filesystem for Requests {
                 volume.set_xattr(Ino(ino.0), name, value, how)
             })
         };
-        reply_empty(reply, convert::set_xattr(flags).and_then(set));
+        self.reply_empty(reply, convert::set_xattr(flags).and_then(set));
     }
 
     fn getxattr(&self, _: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
         let value = self
             .served
             .answer("getxattr", |volume| volume.xattr(Ino(ino.0), name));
-        reply_xattr(reply, room, value);
+        self.reply_xattr(reply, room, value);
     }
 
     fn listxattr(&self, _: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
@@ -379,14 +383,14 @@ impl Filesystem for Requests {
             let terminated = names.iter().flat_map(|name| [name.as_bytes(), b"\0"]);
             Ok(terminated.flatten().copied().collect())
         });
-        reply_xattr(reply, room, list);
+        self.reply_xattr(reply, room, list);
     }
 
     fn removexattr(&self, _: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("removing an extended attribute", |volume| {
             volume.remove_xattr(Ino(ino.0), name)
         });
-        reply_empty(reply, result);
+        self.reply_empty(reply, result);
     }
 
     fn ioctl(
@@ -445,31 +449,5 @@ impl Filesystem for Requests {
             Ok(None) => reply.error(Errno::ENXIO),
             Err(errno) => reply.error(errno),
         }
-    }
-}
-
-impl Requests {
-    fn reply_attr(&self, reply: ReplyAttr, result: Result<Attributes, Errno>) {
-        match result {
-            Ok(file) => reply.attr(&LIFETIME, &convert::file_attr(&file, &self.options)),
-            Err(errno) => reply.error(errno),
-        }
-    }
-}
-
-fn reply_empty(reply: ReplyEmpty, result: Result<(), Errno>) {
-    match result {
-        Ok(()) => reply.ok(),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-/// A caller with no `room` asks how much it needs.
-fn reply_xattr(reply: ReplyXattr, room: u32, result: Result<Vec<u8>, Errno>) {
-    match result {
-        Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
-        Ok(bytes) if bytes.len() <= room as usize => reply.data(&bytes),
-        Ok(_) => reply.error(Errno::ERANGE),
-        Err(errno) => reply.error(errno),
     }
 }

@@ -4,7 +4,9 @@
 //! threads of their own.
 
 mod filesystem;
+mod kernel;
 mod readers;
+mod replies;
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -13,7 +15,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use burnfs_volume::{Attributes, FileType, Ino, NewFile, Owner, Result, SetAttributes, Volume};
-use fuser::{Errno, Generation, INodeNo, Notifier, ReplyDirectoryPlus, ReplyEntry};
+use fuser::{Errno, Generation, INodeNo, ReplyDirectoryPlus};
 use parking_lot::Mutex;
 
 use crate::committer::{self, Committer};
@@ -22,6 +24,7 @@ use crate::feedback::Feedback;
 use crate::open_files::OpenFiles;
 use crate::served::{self, Served};
 use crate::{Options, convert};
+pub(crate) use kernel::Kernel;
 use readers::Readers;
 
 /// How long the kernel may trust a name or attributes. Every change comes through it.
@@ -38,16 +41,16 @@ pub(crate) struct Requests {
     open_files: Mutex<OpenFiles>,
     readers: Readers,
     committer: Committer,
-    notifier: Arc<OnceLock<Notifier>>,
+    kernel: Arc<OnceLock<Kernel>>,
 }
 
 impl Requests {
-    /// `notifier` is to be filled in once the mount exists.
+    /// `kernel` is to be filled in once the mount exists.
     pub(crate) fn new(
         served: Arc<Served>,
         options: &Options,
         disc: &File,
-        notifier: Arc<OnceLock<Notifier>>,
+        kernel: Arc<OnceLock<Kernel>>,
     ) -> io::Result<Self> {
         Ok(Self {
             readers: Readers::start(&served)?,
@@ -57,7 +60,7 @@ impl Requests {
             disc: DiscHandle::new(disc)?,
             feedback: Mutex::new(Feedback::new(disc)?),
             open_files: Mutex::default(),
-            notifier,
+            kernel,
         })
     }
 
@@ -91,16 +94,6 @@ impl Requests {
         })
     }
 
-    fn reply_entry(&self, reply: ReplyEntry, result: Result<Attributes, Errno>) {
-        match result {
-            Ok(file) => {
-                let attr = convert::file_attr(&file, &self.options);
-                reply.entry(&LIFETIME, &attr, Generation(file.generation));
-            }
-            Err(errno) => reply.error(errno),
-        }
-    }
-
     /// Takes the set-user-ID and set-group-ID bits from a file that is being written.
     fn drop_privileges(&self, volume: &Volume, ino: Ino) -> Result<()> {
         let mode = unprivileged_mode(volume, ino)?;
@@ -110,9 +103,8 @@ impl Requests {
                 ..SetAttributes::default()
             };
             volume.set_attributes(ino, &changes)?;
-            if let Some(notifier) = self.notifier.get() {
-                // The offset of -1 leaves the pages alone, which the writer may have locked.
-                let _ = notifier.inval_inode(INodeNo(ino.0), -1, 0);
+            if let Some(kernel) = self.kernel.get() {
+                kernel.expire_attributes(INodeNo(ino.0));
             }
         }
         Ok(())
