@@ -51,8 +51,8 @@ impl Stretch {
 
     /// The same holding stale bytes, for a caller that sets every one.
     pub(crate) fn reused(place: Place, length: usize) -> Self {
-        let buffer = Buffer::stale(length + 3 * PAGE);
-        let start = buffer.as_ptr().addr().wrapping_neg() % PAGE + place.0 as usize % PAGE;
+        let buffer = Buffer::stale(length + 2 * PAGE);
+        let start = place.0 as usize % PAGE;
         Self {
             place,
             buffer,

@@ -9,7 +9,7 @@ use std::array;
 use std::hint::select_unpredictable as select;
 use std::sync::LazyLock;
 
-use super::x86::look_up;
+use super::x86::{look_up, prefetch};
 use super::{dsv_of, inverts, levels_of};
 use crate::dvd::ecc_block::{HALF, LANES, ROWS, SyncFrames};
 use crate::dvd::sync::{BLOCK_FRAMES, Body, FRAME_LEVELS, SYNC_LEVELS};
@@ -213,7 +213,12 @@ impl Lanes {
             u8::from(second[lane].unsigned_abs() < first[lane].unsigned_abs())
         });
         let mut path = winner.map(|winner| winner * FROM_SECOND);
-        for index in (0..HALF).rev() {
+        // The output is new to the cache, and the transpose would wait for each line of it.
+        for (index, output) in (0..HALF)
+            .rev()
+            .zip(levels.chunks(levels.len().div_ceil(HALF)))
+        {
+            prefetch(output);
             look_up::<16>(level, &LEVELS, &frames.0[index], &mut self.planes);
             let (notes, levels) = (&self.notes[index], &mut self.levels[index]);
             backward(&mut path, notes, &self.planes, levels);
