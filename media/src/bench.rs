@@ -68,7 +68,8 @@ fn reed_solomon(bench: &mut Bench) {
 /// Runs the stages whose names contain `filter`.
 pub fn run(filter: &str) {
     println!("kernels: {:?}", crate::simd::level());
-    let groups: &[(&str, fn(&mut Bench))] = &[
+    type Stages = fn(&mut Bench);
+    let groups: &[(&str, Stages)] = &[
         ("reed-solomon", reed_solomon),
         ("dvd", crate::dvd::speed::run),
         ("bd", crate::bd::speed::run),
