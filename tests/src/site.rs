@@ -6,6 +6,7 @@ use std::process::{Child, Command, Output, Stdio};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use nix::sys::statfs::{FUSE_SUPER_MAGIC, statfs};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -175,9 +176,7 @@ impl Site {
             .stdout(Stdio::null())
             .stderr(log);
         let (mut child, start) = (command.spawn().unwrap(), Instant::now());
-        while !self.mounts().contains(&self.path("mnt"))
-            || nix::sys::statvfs::statvfs(&self.path("mnt")).is_err()
-        {
+        while !self.is_served() {
             if child.try_wait().unwrap().is_some() || start.elapsed() > self.patience {
                 child.kill().and_then(|()| child.wait()).ok();
                 panic!(
@@ -188,6 +187,11 @@ impl Site {
             std::thread::sleep(Duration::from_millis(2));
         }
         child
+    }
+
+    /// One look, for between two a dead mount may be cleared and leave the bare folder.
+    fn is_served(&self) -> bool {
+        statfs(&self.path("mnt")).is_ok_and(|found| found.filesystem_type() == FUSE_SUPER_MAGIC)
     }
 
     /// The mount points within the site, oldest first.

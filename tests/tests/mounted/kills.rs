@@ -49,6 +49,8 @@ fn a_killed_daemon_loses_nothing_that_was_synced(site: &Site) {
         });
         synced.extend(numbers);
     }
+    site.unmount();
+    assert_eq!(site.sh("ls mnt"), "", "written beside the mount");
     site.mount();
     assert!(synced.len() >= 20);
     assert!(
