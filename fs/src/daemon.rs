@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
-use burnfs_volume::Volume;
+use burnfs_volume::{Volume, media};
 use fuser::Session;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
@@ -52,13 +52,16 @@ impl Daemon {
         }
         let signals = Signals::new(ending_signals())?;
 
+        // Started by the request thread, they would inherit the core that it may be bound to.
+        media::start_workers();
         let served = Arc::new(Served::new(volume));
         let kernel = Arc::new(OnceLock::new());
         let requests = Requests::new(served.clone(), options, &disc, kernel.clone())?;
         let config = options.config(&source, !is_writer);
         let session = Session::new(requests, &point, &config).map_err(mount_error)?;
         let device = session.as_fd().try_clone_to_owned()?;
-        kernel.get_or_init(|| Kernel::new(session.notifier(), device));
+        let line = Kernel::new(session.notifier(), device)?;
+        kernel.get_or_init(|| line);
 
         let mounted = Mounted::uppermost(&point)?;
         if let Some(mounted) = &mounted {

@@ -13,6 +13,7 @@ mod holder;
 mod mounted;
 mod open_files;
 mod options;
+mod pace;
 mod requests;
 mod served;
 

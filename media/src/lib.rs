@@ -51,3 +51,4 @@ pub use report::{
 };
 pub use spiral::Location;
 pub use storage::Storage;
+pub use workers::start_workers;

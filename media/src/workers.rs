@@ -20,6 +20,13 @@ pub(crate) static WORKERS: LazyLock<Pool> = LazyLock::new(|| Pool::new("worker",
 /// For waiting on the host while reading ahead.
 pub(crate) static LOADERS: LazyLock<Pool> = LazyLock::new(|| Pool::new("loader", 2));
 
+/// Starts the threads that encode and decode. Otherwise the first thread that needs them does, and
+/// they take on its cores and its priority.
+pub fn start_workers() {
+    LazyLock::force(&WORKERS);
+    LazyLock::force(&LOADERS);
+}
+
 /// `BURNFS_THREADS`, or one for each core.
 pub(crate) fn count() -> usize {
     static COUNT: LazyLock<usize> = LazyLock::new(|| {

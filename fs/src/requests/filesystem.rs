@@ -45,7 +45,7 @@ impl Filesystem for Requests {
         Ok(())
     }
 
-    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+    fn lookup(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let found = self.served.answer("looking up a name", |volume| {
             match volume.lookup(Ino(parent.0), name) {
                 Err(Error::NotFound) => Ok(None),
@@ -53,12 +53,12 @@ impl Filesystem for Requests {
             }
         });
         match found.transpose() {
-            Some(result) => self.reply_entry(reply, result),
+            Some(result) => self.reply_entry(request, reply, result),
             None => {
                 // Unlike ENOENT, inode 0 is an answer that the kernel remembers.
                 let none = convert::stand_in(Ino(0), FileType::File);
                 reply.entry(&LIFETIME, &none, Generation(0));
-                self.linger();
+                self.replied(request);
             }
         }
     }
@@ -70,16 +70,16 @@ impl Filesystem for Requests {
         });
     }
 
-    fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+    fn getattr(&self, request: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
         let result = self
             .served
             .answer("stat", |volume| volume.attributes(Ino(ino.0)));
-        self.reply_attr(reply, result);
+        self.reply_attr(request, reply, result);
     }
 
     fn setattr(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         mode: Option<u32>,
         uid: Option<u32>,
@@ -112,7 +112,7 @@ impl Filesystem for Requests {
             };
             volume.set_attributes(ino, &changes)
         });
-        self.reply_attr(reply, result);
+        self.reply_attr(request, reply, result);
     }
 
     fn readlink(&self, _: &Request, ino: INodeNo, reply: ReplyData) {
@@ -125,7 +125,7 @@ impl Filesystem for Requests {
 
     fn mknod(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
@@ -135,12 +135,12 @@ impl Filesystem for Requests {
         reply: ReplyEntry,
     ) {
         let made = |new| self.make((parent, name), new, mode, owner);
-        self.reply_entry(reply, convert::node(mode, rdev).and_then(made));
+        self.reply_entry(request, reply, convert::node(mode, rdev).and_then(made));
     }
 
     fn mkdir(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
@@ -149,12 +149,12 @@ impl Filesystem for Requests {
         reply: ReplyEntry,
     ) {
         let made = self.make((parent, name), NewFile::Directory, mode, owner);
-        self.reply_entry(reply, made);
+        self.reply_entry(request, reply, made);
     }
 
     fn symlink(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         target: &Path,
@@ -162,12 +162,12 @@ impl Filesystem for Requests {
         reply: ReplyEntry,
     ) {
         let new = NewFile::Symlink(target.as_os_str());
-        self.reply_entry(reply, self.make((parent, name), new, 0o777, owner));
+        self.reply_entry(request, reply, self.make((parent, name), new, 0o777, owner));
     }
 
     fn create(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
@@ -183,35 +183,42 @@ impl Filesystem for Requests {
                 let treatment = self.open_files.lock().open(attr.ino, flags);
                 let generation = Generation(file.generation);
                 reply.created(&LIFETIME, &attr, generation, NO_HANDLE, treatment);
-                self.linger();
+                self.replied(request);
             }
             Err(errno) => reply.error(errno),
         }
     }
 
-    fn link(&self, _: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+    fn link(
+        &self,
+        request: &Request,
+        ino: INodeNo,
+        parent: INodeNo,
+        name: &OsStr,
+        reply: ReplyEntry,
+    ) {
         let linked = self.change("linking", |volume| {
             let file = volume.link(Ino(ino.0), Ino(parent.0), name)?;
             Ok(retained(volume, file))
         });
-        self.reply_entry(reply, linked);
+        self.reply_entry(request, reply, linked);
     }
 
-    fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+    fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("unlinking", |volume| volume.unlink(Ino(parent.0), name));
-        self.reply_empty(reply, result);
+        self.reply_empty(request, reply, result);
     }
 
-    fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+    fn rmdir(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("removing a directory", |volume| {
             volume.remove_directory(Ino(parent.0), name)
         });
-        self.reply_empty(reply, result);
+        self.reply_empty(request, reply, result);
     }
 
     fn rename(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         new_parent: INodeNo,
@@ -222,13 +229,20 @@ impl Filesystem for Requests {
     ) {
         let (from, to) = ((Ino(parent.0), name), (Ino(new_parent.0), new_name));
         let rename = |how| self.change("renaming", |volume| volume.rename(from, to, how));
-        self.reply_empty(reply, convert::rename(flags).and_then(rename));
+        self.reply_empty(request, reply, convert::rename(flags).and_then(rename));
     }
 
-    fn open(&self, _: &Request, ino: INodeNo, flags: OpenFlags, _kill: bool, reply: ReplyOpen) {
+    fn open(
+        &self,
+        request: &Request,
+        ino: INodeNo,
+        flags: OpenFlags,
+        _kill: bool,
+        reply: ReplyOpen,
+    ) {
         let treatment = self.open_files.lock().open(ino, flags.0);
         reply.opened(NO_HANDLE, treatment);
-        self.linger();
+        self.replied(request);
     }
 
     fn read(
@@ -285,19 +299,26 @@ impl Filesystem for Requests {
             Ok(written) => reply.written(written as u32),
             Err(errno) => reply.error(errno),
         }
-        self.linger();
+        self.replied(request);
     }
 
-    fn flush(&self, _: &Request, ino: INodeNo, _: FileHandle, _: LockOwner, reply: ReplyEmpty) {
+    fn flush(
+        &self,
+        request: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        _: LockOwner,
+        reply: ReplyEmpty,
+    ) {
         let result = self
             .served
             .answer("closing a file", |volume| volume.flush(Ino(ino.0)));
-        self.reply_empty(reply, result);
+        self.reply_empty(request, reply, result);
     }
 
     fn release(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         _: FileHandle,
         _: OpenFlags,
@@ -306,7 +327,7 @@ impl Filesystem for Requests {
         reply: ReplyEmpty,
     ) {
         self.open_files.lock().release(ino);
-        self.reply_empty(reply, Ok(()));
+        self.reply_empty(request, reply, Ok(()));
     }
 
     fn fsync(&self, _: &Request, _: INodeNo, _: FileHandle, _data: bool, reply: ReplyEmpty) {
@@ -354,7 +375,7 @@ impl Filesystem for Requests {
 
     fn setxattr(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         name: &OsStr,
         value: &[u8],
@@ -367,30 +388,37 @@ impl Filesystem for Requests {
                 volume.set_xattr(Ino(ino.0), name, value, how)
             })
         };
-        self.reply_empty(reply, convert::set_xattr(flags).and_then(set));
+        self.reply_empty(request, reply, convert::set_xattr(flags).and_then(set));
     }
 
-    fn getxattr(&self, _: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
+    fn getxattr(
+        &self,
+        request: &Request,
+        ino: INodeNo,
+        name: &OsStr,
+        room: u32,
+        reply: ReplyXattr,
+    ) {
         let value = self
             .served
             .answer("getxattr", |volume| volume.xattr(Ino(ino.0), name));
-        self.reply_xattr(reply, room, value);
+        self.reply_xattr(request, reply, room, value);
     }
 
-    fn listxattr(&self, _: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
+    fn listxattr(&self, request: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
         let list = self.served.answer("listxattr", |volume| {
             let names = volume.xattr_names(Ino(ino.0))?;
             let terminated = names.iter().flat_map(|name| [name.as_bytes(), b"\0"]);
             Ok(terminated.flatten().copied().collect())
         });
-        self.reply_xattr(reply, room, list);
+        self.reply_xattr(request, reply, room, list);
     }
 
-    fn removexattr(&self, _: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+    fn removexattr(&self, request: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
         let result = self.change("removing an extended attribute", |volume| {
             volume.remove_xattr(Ino(ino.0), name)
         });
-        self.reply_empty(reply, result);
+        self.reply_empty(request, reply, result);
     }
 
     fn ioctl(

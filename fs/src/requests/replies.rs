@@ -1,13 +1,18 @@
 //! The replies that several requests share.
 
 use burnfs_volume::Attributes;
-use fuser::{Errno, Generation, ReplyAttr, ReplyEmpty, ReplyEntry, ReplyXattr};
+use fuser::{Errno, Generation, ReplyAttr, ReplyEmpty, ReplyEntry, ReplyXattr, Request};
 
 use super::{LIFETIME, Requests};
 use crate::convert;
 
 impl Requests {
-    pub(super) fn reply_entry(&self, reply: ReplyEntry, result: Result<Attributes, Errno>) {
+    pub(super) fn reply_entry(
+        &self,
+        request: &Request,
+        reply: ReplyEntry,
+        result: Result<Attributes, Errno>,
+    ) {
         match result {
             Ok(file) => {
                 let attr = convert::file_attr(&file, &self.options);
@@ -15,39 +20,55 @@ impl Requests {
             }
             Err(errno) => reply.error(errno),
         }
-        self.linger();
+        self.replied(request);
     }
 
-    pub(super) fn reply_attr(&self, reply: ReplyAttr, result: Result<Attributes, Errno>) {
+    pub(super) fn reply_attr(
+        &self,
+        request: &Request,
+        reply: ReplyAttr,
+        result: Result<Attributes, Errno>,
+    ) {
         match result {
             Ok(file) => reply.attr(&LIFETIME, &convert::file_attr(&file, &self.options)),
             Err(errno) => reply.error(errno),
         }
-        self.linger();
+        self.replied(request);
     }
 
-    pub(super) fn reply_empty(&self, reply: ReplyEmpty, result: Result<(), Errno>) {
+    pub(super) fn reply_empty(
+        &self,
+        request: &Request,
+        reply: ReplyEmpty,
+        result: Result<(), Errno>,
+    ) {
         match result {
             Ok(()) => reply.ok(),
             Err(errno) => reply.error(errno),
         }
-        self.linger();
+        self.replied(request);
     }
 
     /// A caller with no `room` asks how much it needs.
-    pub(super) fn reply_xattr(&self, reply: ReplyXattr, room: u32, result: Result<Vec<u8>, Errno>) {
+    pub(super) fn reply_xattr(
+        &self,
+        request: &Request,
+        reply: ReplyXattr,
+        room: u32,
+        result: Result<Vec<u8>, Errno>,
+    ) {
         match result {
             Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
             Ok(bytes) if bytes.len() <= room as usize => reply.data(&bytes),
             Ok(_) => reply.error(Errno::ERANGE),
             Err(errno) => reply.error(errno),
         }
-        self.linger();
+        self.replied(request);
     }
 
-    pub(super) fn linger(&self) {
+    pub(super) fn replied(&self, request: &Request) {
         if let Some(kernel) = self.kernel.get() {
-            kernel.linger();
+            kernel.replied(request);
         }
     }
 }

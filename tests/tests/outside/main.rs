@@ -5,6 +5,7 @@ mod conformance;
 mod hosts;
 mod programs;
 mod readers;
+mod scheduling;
 mod signals;
 mod system;
 mod vectors;
