@@ -4,7 +4,9 @@ use std::fs::{self, File};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::{fmt, io, process};
+use std::{fmt, io};
+
+use crate::process::Process;
 
 /// Each answer is text, padded with zeros.
 type Answer = [u8; 1024];
@@ -50,7 +52,7 @@ pub(crate) struct DiscHandle {
 impl DiscHandle {
     pub(crate) fn new(disc: &File) -> io::Result<Self> {
         Ok(Self {
-            pid: process::id(),
+            pid: std::process::id(),
             descriptor: disc.as_raw_fd(),
             ino: disc.metadata()?.ino(),
         })
@@ -69,6 +71,12 @@ impl DiscHandle {
     pub(crate) fn path(self) -> Option<PathBuf> {
         let path = format!("/proc/{}/fd/{}", self.pid, self.descriptor);
         (fs::metadata(&path).ok()?.ino() == self.ino).then(|| path.into())
+    }
+
+    /// The daemon, under the same conditions.
+    pub(crate) fn process(self) -> Option<Process> {
+        let process = Process::open(self.pid).ok()?;
+        self.path().map(|_| process)
     }
 }
 

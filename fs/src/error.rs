@@ -39,6 +39,12 @@ pub enum Error {
          and unmount again, or give up the changes with `umount`"
     )]
     StillMounted(String),
+    /// The daemon, which has this process number, still serves a copy of the mount.
+    #[error(
+        "committed and unmounted here, but the disc is not free: process {0} still serves a bind \
+         mount or a container's copy of it; unmount that too, or `kill {0}`"
+    )]
+    MountedElsewhere(u32),
     /// The daemon's last commit failed.
     #[error("the last commit failed, so the changes since the one before are lost: {0}")]
     LastCommit(burnfs_volume::Error),

@@ -14,6 +14,7 @@ mod mounted;
 mod open_files;
 mod options;
 mod pace;
+mod process;
 mod requests;
 mod served;
 

@@ -16,11 +16,13 @@ use nix::errno::Errno;
 use nix::mount::{MntFlags, umount2};
 
 use crate::control::{DiscHandle, Query};
-use crate::{Error, Result, wait_for_disc};
+use crate::{Error, Holder, Result, wait_for_disc};
 
 /// A passing `stat` makes a mount busy for a moment, so unmounting is tried this many times.
 const TRIES: u32 = 5;
 const BETWEEN_TRIES: Duration = Duration::from_millis(40);
+/// How long a daemon that has nothing left to record is given to end.
+const EXIT_GRACE: Duration = Duration::from_secs(2);
 
 /// A mounted disc.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,9 +75,12 @@ impl Mounted {
 
     /// A path that opens the disc file now, while the mount lasts.
     pub fn disc_path(&self) -> PathBuf {
-        let handle = Query::Disc.ask(&self.point).ok();
-        let path = handle.and_then(|text| DiscHandle::parse(&text)?.path());
+        let path = self.disc_handle().and_then(DiscHandle::path);
         path.unwrap_or_else(|| self.source.clone())
+    }
+
+    fn disc_handle(&self) -> Option<DiscHandle> {
+        DiscHandle::parse(&Query::Disc.ask(&self.point).ok()?)
     }
 
     /// Whether it was mounted for writing.
@@ -95,9 +100,24 @@ impl Mounted {
     ///
     /// A mount that is busy or cannot commit stays as it is.
     pub fn unmount(&self, waiting: impl FnOnce()) -> Result<()> {
+        let daemon = self.disc_handle().and_then(DiscHandle::process);
         if !self.is_writable {
-            return self.remove_when_idle();
+            self.remove_when_idle()?;
+        } else if let Some(holder) = self.commit_and_remove(waiting)?
+            && let Some(daemon) = &daemon
+            && holder.pid == Some(daemon.pid)
+        {
+            return Err(Error::MountedElsewhere(daemon.pid));
         }
+        // Until it has gone, the file system that holds the disc file cannot be unmounted.
+        if let Some(daemon) = daemon {
+            daemon.wait(EXIT_GRACE);
+        }
+        Ok(())
+    }
+
+    /// Says who holds the disc afterwards.
+    fn commit_and_remove(&self, waiting: impl FnOnce()) -> Result<Option<Holder>> {
         let disc = File::open(self.disc_path());
         match Query::Eject.ask(&self.point) {
             Ok(failure) if failure.is_empty() => {}
@@ -107,13 +127,13 @@ impl Mounted {
             Err(error) => return Err(Error::StillMounted(error.to_string())),
         }
         self.remove_when_idle()?;
-        if let Ok(disc) = disc {
-            let path = descriptor_path(&disc);
-            if let Err(media::Error::Host(error)) = wait_for_disc(&path, waiting) {
-                return Err(error.into());
-            }
+        let Ok(disc) = disc else {
+            return Ok(None);
+        };
+        match wait_for_disc(&descriptor_path(&disc), waiting) {
+            Err(media::Error::Host(error)) => Err(error.into()),
+            holder => Ok(holder.ok().flatten()),
         }
-        Ok(())
     }
 
     /// Takes the mount out of the tree at once, busy or not. Commits nothing.
