@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use nix::sys::statfs::{FUSE_SUPER_MAGIC, statfs};
@@ -38,6 +38,14 @@ pub fn binary() -> &'static Path {
         paths.next().unwrap()
     });
     &BINARY
+}
+
+/// Until its `exec`, a child holds the files that other tests have open, and so keeps their mounts
+/// busy. Starting one at a time lets an unmount begin only after that.
+fn spawn(command: &mut Command) -> Child {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock();
+    command.spawn().unwrap()
 }
 
 /// A folder for a disc named `disc` and a mount point `mnt`. Dropping it unmounts all within it.
@@ -96,7 +104,8 @@ impl Site {
             "SHARED",
             concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared"),
         );
-        command.output().unwrap()
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        spawn(&mut command).wait_with_output().unwrap()
     }
 
     /// Runs a script that must exit with `code`. Returns its standard output and standard error.
@@ -125,6 +134,15 @@ impl Site {
             "{script}\nshould say {words:?}, but says: {err}"
         );
         err
+    }
+
+    /// A command that runs `script` in a mount namespace of its own.
+    pub fn privately(&self, script: &str) -> &'static str {
+        // The copies of other tests' mounts would keep their daemons from ending.
+        let start = "umount -acl -t fuse.burnfs 2> /dev/null || true
+            trap 'umount -l mnt 2> /dev/null || true' EXIT";
+        fs::write(self.path("script"), format!("{start}\n{script}")).unwrap();
+        "unshare --mount --propagation private bash -eu script"
     }
 
     /// The JSON that a script prints.
@@ -175,7 +193,7 @@ impl Site {
             .current_dir(self.folder.path())
             .stdout(Stdio::null())
             .stderr(log);
-        let (mut child, start) = (command.spawn().unwrap(), Instant::now());
+        let (mut child, start) = (spawn(command), Instant::now());
         while !self.is_served() {
             if child.try_wait().unwrap().is_some() || start.elapsed() > self.patience {
                 child.kill().and_then(|()| child.wait()).ok();

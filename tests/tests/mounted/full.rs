@@ -11,7 +11,9 @@ on_every_medium!(
 );
 
 fn a_file_of_the_free_size_fits(site: &Site) {
-    site.sh("burnfs new disc --media $KIND --capacity 64M && burnfs mount disc mnt");
+    site.sh("burnfs new disc --media $KIND --capacity 64M");
+    // Each commit takes room, and `df` allows for only a few.
+    site.sh("burnfs mount disc mnt --commit-interval 3600");
     site.sh("mkdir mnt/folder; echo first > mnt/folder/first");
     let free: usize = site
         .sh("df -B1 --output=avail mnt | tail -1")

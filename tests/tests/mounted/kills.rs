@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::process::Child;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use burnfs_tests::{Site, on_both_forms, on_every_medium, random_bytes};
 use nix::sys::signal::{Signal, kill};
@@ -92,11 +92,7 @@ fn sigterm_and_sigint_commit(site: &Site) {
 fn a_change_is_committed_without_being_asked(site: &Site) {
     let mut daemon = site.daemon(&["--commit-interval", "1"], &[]);
     site.sh("echo text > mnt/file");
-    let start = Instant::now();
-    while site.info("commits") < 2 {
-        assert!(start.elapsed() < site.patience);
-        std::thread::sleep(Duration::from_millis(100));
-    }
+    site.sh("until burnfs extract disc seen && test -s seen/file; do rm -rf seen; sleep 0.1; done");
     signal(&mut daemon, Signal::SIGKILL);
     site.unmount();
     assert!(site.mounts().is_empty());

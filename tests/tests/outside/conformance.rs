@@ -29,10 +29,12 @@ fn pjdfstest(site: &Site) {
 fn fsx_fio_and_stress_ng(site: &Site) {
     site.mount();
     site.sh(r"printf '[weights]\nclose_open = 1\nfsync = 1\n' > fsx.toml
-        fsx -f fsx.toml -N 10000 -S 1 -P . mnt/fsx.dat
-        fio --name=v --directory=mnt --size=32m --rw=randwrite --bsrange=2k-128k --verify=crc32c \
-            --fallocate=none --end_fsync=1 --verify_state_save=0
-        stress-ng --temp-path mnt --dentry 1 --dir 1 --rename 1 --hdd 1 --hdd-bytes 16m --verify -t 5
+        fsx -f fsx.toml -N 10000 -S 1 -P . mnt/fsx.dat");
+    site.sh(
+        r"fio --name=v --directory=mnt --size=32m --rw=randwrite --bsrange=2k-128k --verify=crc32c \
+            --fallocate=none --end_fsync=1 --verify_state_save=0",
+    );
+    site.sh("stress-ng --temp-path mnt --dentry 1 --dir 1 --rename 1 --hdd 1 --hdd-bytes 16m --verify -t 5
         sha256sum mnt/* > sums");
     site.remount();
     site.sh("sha256sum -c sums; burnfs unmount mnt; burnfs verify disc");

@@ -1,14 +1,11 @@
 //! mount(8), fstab and the system log, each in a private mount namespace.
 
-use std::fs;
 use std::os::unix::net::UnixDatagram;
 
 use burnfs_tests::Site;
 
 fn privately(site: &Site, script: &str) -> String {
-    let script = format!("trap 'umount -l mnt 2> /dev/null || true' EXIT\n{script}");
-    fs::write(site.path("script"), script).unwrap();
-    site.sh("unshare --mount bash -eu script")
+    site.sh(site.privately(script))
 }
 
 #[test]
