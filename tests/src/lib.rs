@@ -3,7 +3,7 @@
 mod site;
 pub mod tree;
 
-pub use site::{Site, binary};
+pub use site::{Site, WITHOUT_SYS_NICE, binary};
 
 /// One kind of each medium.
 pub const MEDIA: [&str; 4] = ["dvd-r", "bd-r", "hdsd", "cd-r"];

@@ -12,6 +12,15 @@ use tempfile::TempDir;
 
 use crate::random_bytes;
 
+/// Root's prefix for a command that, like an ordinary user's, may not raise its own priority.
+pub const WITHOUT_SYS_NICE: &[&str] = &[
+    "prlimit",
+    "--nice=0",
+    "setpriv",
+    "--bounding-set",
+    "-sys_nice",
+];
+
 /// The `burnfs` binary, freshly built in the caller's own profile.
 pub fn binary() -> &'static Path {
     static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -178,12 +187,16 @@ impl Site {
     }
 
     /// Mounts the disc with the daemon as a child, for a caller that signals or measures it.
-    pub fn daemon(&self, arguments: &[&str], environment: &[(&str, &str)]) -> Child {
-        let mut command = Command::new(binary());
-        command
-            .args(["mount", "disc", "mnt", "--foreground", "--new", self.kind])
-            .args(arguments);
-        self.serve(command.envs(environment.iter().copied()))
+    pub fn daemon(&self, arguments: &[&str]) -> Child {
+        self.daemon_under(&[], arguments)
+    }
+
+    /// [`daemon`](Self::daemon), started by `env` and the words of `prefix`.
+    pub fn daemon_under(&self, prefix: &[&str], arguments: &[&str]) -> Child {
+        let mut command = Command::new("env");
+        command.args(prefix).arg(binary());
+        command.args(["mount", "disc", "mnt", "--foreground", "--new", self.kind]);
+        self.serve(command.args(arguments))
     }
 
     /// Starts any file system's daemon in the site, and waits until it serves `mnt`.

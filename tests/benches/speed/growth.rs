@@ -60,7 +60,7 @@ pub fn run(kinds: &[&'static str]) {
             let small = large / 10;
             let [(few, ..), (many, peak, mounting)] = [small, large].map(|count| {
                 let site = site(kind);
-                let cost = until_durable(&site, site.daemon(&[], &[]), || job(&site, count));
+                let cost = until_durable(&site, site.daemon(&[]), || job(&site, count));
                 let mounting = seconds(|| site.mount());
                 site.unmount();
                 (

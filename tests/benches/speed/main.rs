@@ -1,5 +1,6 @@
 //! `cargo bench -p burnfs-tests [-- PART... KIND...]`; `docs/performance.md` gives the method.
 
+mod full;
 mod growth;
 mod latency;
 mod measure;
@@ -13,13 +14,14 @@ use burnfs_tests::MEDIA;
 type Part = fn(&[&'static str]);
 
 /// The first runs if none is named.
-const PARTS: [(&str, Part); 7] = [
+const PARTS: [(&str, Part); 8] = [
     ("peers", peers::compare),
     ("kernels", peers::compare_kernels),
     ("stages", stages::run),
     ("verify", verify::run),
     ("latency", latency::run),
     ("growth", growth::run),
+    ("full", full::run),
     ("survival", survival::run),
 ];
 

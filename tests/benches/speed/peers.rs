@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::{Child, Command};
 
-use burnfs_tests::Site;
+use burnfs_tests::{Site, WITHOUT_SYS_NICE};
 
 use crate::measure::{Cost, ROUNDS, heading, median, seconds, site, until_durable};
 
@@ -11,12 +11,13 @@ const BYTES: usize = 512 << 20;
 const MEGABYTES: f64 = BYTES as f64 / 1e6;
 const FILES: usize = 10_000;
 
-type Environment = &'static [(&'static str, &'static str)];
+/// Variables or a command to start the daemon with.
+type Prefix = &'static [&'static str];
 
 #[derive(Clone, Copy)]
 enum Subject {
     Gocryptfs,
-    Burnfs(&'static str, Environment),
+    Burnfs(&'static str, Prefix),
 }
 
 /// Channel bytes for each user byte, and a real drive's top speed in MB/s.
@@ -47,7 +48,7 @@ impl Subject {
                 "disc",
                 "mnt",
             ])),
-            Self::Burnfs(_, environment) => site.daemon(&[], environment),
+            Self::Burnfs(_, prefix) => site.daemon_under(prefix, &[]),
         }
     }
 
@@ -154,11 +155,11 @@ fn table(subjects: &[(String, Subject)], rounds: usize) {
     }
 }
 
-fn subjects(kinds: &[&'static str], variants: &[(&str, Environment)]) -> Vec<(String, Subject)> {
+fn subjects(kinds: &[&'static str], variants: &[(&str, Prefix)]) -> Vec<(String, Subject)> {
     let ours = kinds.iter().flat_map(|&kind| {
-        variants.iter().map(move |&(name, environment)| {
-            (format!("{kind}{name}"), Subject::Burnfs(kind, environment))
-        })
+        variants
+            .iter()
+            .map(move |&(name, prefix)| (format!("{kind}{name}"), Subject::Burnfs(kind, prefix)))
     });
     [("gocryptfs".into(), Subject::Gocryptfs)]
         .into_iter()
@@ -167,15 +168,20 @@ fn subjects(kinds: &[&'static str], variants: &[(&str, Environment)]) -> Vec<(St
 }
 
 pub fn compare(kinds: &[&'static str]) {
-    table(&subjects(kinds, &[("", &[])]), ROUNDS);
+    let mut subjects = subjects(kinds, &[("", &[])]);
+    if nix::unistd::geteuid().is_root() {
+        let name = format!("{}, no `CAP_SYS_NICE`", kinds[0]);
+        subjects.push((name, Subject::Burnfs(kinds[0], WITHOUT_SYS_NICE)));
+    }
+    table(&subjects, ROUNDS);
 }
 
 /// One round only, for the plain kernels take long.
 pub fn compare_kernels(kinds: &[&'static str]) {
-    let variants: [(&str, Environment); 3] = [
-        (", AVX2", &[("BURNFS_SIMD", "avx2")]),
-        (", plain", &[("BURNFS_SIMD", "off")]),
-        (", one thread", &[("BURNFS_THREADS", "1")]),
+    let variants: [(&str, Prefix); 3] = [
+        (", AVX2", &["BURNFS_SIMD=avx2"]),
+        (", plain", &["BURNFS_SIMD=off"]),
+        (", one thread", &["BURNFS_THREADS=1"]),
     ];
     table(&subjects(kinds, &variants), 1);
 }

@@ -19,7 +19,7 @@ pub fn run(kinds: &[&'static str]) {
         site.sh("burnfs mount disc mnt --new $KIND; cp large mnt/; burnfs unmount mnt; sync -f .");
         let rounds: Vec<_> = (0..ROUNDS)
             .map(|_| {
-                let read = until_durable(&site, site.daemon(&[], &[]), || {
+                let read = until_durable(&site, site.daemon(&[]), || {
                     drop(site.sh("cat mnt/large > /dev/null"))
                 });
                 [

@@ -140,7 +140,7 @@ fn recording_goes_on_past_defects(site: &Site) {
 
 fn a_lost_last_commit_is_never_silent(site: &Site) {
     site.sh("burnfs mount disc mnt --new $KIND; seq 100000 > mnt/old; burnfs unmount mnt; cp disc earlier");
-    let mut daemon = site.daemon(&["--commit-interval", "3600"], &[]);
+    let mut daemon = site.daemon(&["--commit-interval", "3600"]);
     site.sh("seq 200000 > mnt/new; sync mnt");
     daemon.kill().and_then(|()| daemon.wait()).unwrap();
     site.sh("burnfs unmount mnt; cp disc later");

@@ -18,7 +18,7 @@ fn commits(site: &Site, script: &str) -> Vec<u64> {
 }
 
 fn every_commit_can_be_seen(site: &Site) {
-    let mut daemon = site.daemon(&["--commit-interval", "3600"], &[]);
+    let mut daemon = site.daemon(&["--commit-interval", "3600"]);
     site.sh(
         "seq 1000 > mnt/file; sync mnt; seq 2000 > mnt/file; sync mnt
         echo > mnt/other; sync mnt; head -c 30M /dev/zero > mnt/torn",

@@ -31,7 +31,7 @@ fn a_killed_daemon_loses_nothing_that_was_synced(site: &Site) {
     let path = |number: u64| site.path(format!("mnt/{number}"));
     let mut synced = Vec::new();
     for round in 0..5 {
-        let mut daemon = site.daemon(&[], &[]);
+        let mut daemon = site.daemon(&[]);
         let (sender, numbers) = std::sync::mpsc::channel();
         std::thread::scope(|scope| {
             scope.spawn(move || -> std::io::Result<()> {
@@ -81,7 +81,7 @@ fn a_killed_finalize_can_be_run_again(site: &Site) {
 
 fn sigterm_and_sigint_commit(site: &Site) {
     for ending in [Signal::SIGTERM, Signal::SIGINT] {
-        let mut daemon = site.daemon(&["--commit-interval", "3600"], &[]);
+        let mut daemon = site.daemon(&["--commit-interval", "3600"]);
         site.sh(&format!("seq 100000 > mnt/{ending}"));
         assert!(signal(&mut daemon, ending).success());
         assert!(site.mounts().is_empty());
@@ -90,7 +90,7 @@ fn sigterm_and_sigint_commit(site: &Site) {
 }
 
 fn a_change_is_committed_without_being_asked(site: &Site) {
-    let mut daemon = site.daemon(&["--commit-interval", "1"], &[]);
+    let mut daemon = site.daemon(&["--commit-interval", "1"]);
     site.sh("echo text > mnt/file");
     site.sh("until burnfs extract disc seen && test -s seen/file; do rm -rf seen; sleep 0.1; done");
     signal(&mut daemon, Signal::SIGKILL);

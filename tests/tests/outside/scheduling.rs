@@ -2,10 +2,10 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::process::{Child, Command};
+use std::process::Child;
 use std::time::{Duration, Instant};
 
-use burnfs_tests::{Site, binary};
+use burnfs_tests::{Site, WITHOUT_SYS_NICE};
 
 /// Each thread's policy and the cores that it may use.
 fn schedules(daemon: &Child) -> Vec<(i32, String)> {
@@ -41,7 +41,7 @@ fn until(site: &Site, mut is_done: impl FnMut() -> bool) {
 #[test]
 fn every_thread_is_as_it_was_once_the_caller_rests() {
     let site = Site::new("dvd-r");
-    let mut daemon = site.daemon(&[], &[]);
+    let mut daemon = site.daemon(&[]);
     let usual = schedules(&daemon).remove(0);
     let has_other_cores = std::thread::available_parallelism().unwrap().get() > 1;
     until(&site, || {
@@ -59,10 +59,7 @@ fn every_thread_is_as_it_was_once_the_caller_rests() {
 #[test]
 fn a_daemon_that_could_not_come_back_does_not_go() {
     let site = Site::new("dvd-r");
-    let mut command = Command::new("prlimit");
-    command.args(["--nice=0", "setpriv", "--bounding-set", "-sys_nice"]);
-    command.arg(binary());
-    let mut daemon = site.serve(command.args("mount disc mnt --foreground --new dvd-r".split(' ')));
+    let mut daemon = site.daemon_under(WITHOUT_SYS_NICE, &[]);
     for _ in 0..20 {
         be_brisk(&site);
     }
