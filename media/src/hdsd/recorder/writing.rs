@@ -15,7 +15,7 @@ use crate::hdsd::embossed::Sdi;
 use crate::hdsd::finalizing::{self, INFORMATION_UNIT, MARK_UNITS};
 use crate::hdsd::packet::USER_BYTES;
 use crate::hdsd::page::{BATCH_PAGES, Verdict};
-use crate::{Error, Extent, Lsn, Progress, Result, SECTOR_BYTES, Unit, Units, workers};
+use crate::{Error, Extent, Lsn, Progress, Result, SECTOR_BYTES, Unit, Units};
 
 /// A reservation starts and ends at a multiple of this, as UDF's metadata partition wants.
 const RESERVE_SECTORS: u32 = 32;
@@ -95,17 +95,14 @@ impl<'a> Writing<'a> {
     /// The parity of `pages`, in which those that cannot be read count as zeros.
     fn parity_of(&self, pages: Units) -> Result<Parity> {
         let (mut parity, disk) = (Parity::new(), self.disk);
-        let read = |units: Units| {
+        // On this thread: new ones would take on its priority, which a caller may have lowered.
+        for units in pages.chunks(BATCH_PAGES) {
             let pages = units.iter().zip(disk.pages.fresh(units)?);
-            pages
-                .map(|(unit, page)| Ok((unit, disk.mended(unit, page.into())?)))
-                .collect()
-        };
-        workers::in_order(pages.chunks(BATCH_PAGES), read, |pages: Vec<_>| {
+            let pages = pages.map(|(unit, page)| Ok((unit, disk.mended(unit, page.into())?)));
+            let pages = pages.collect::<Result<Vec<_>>>()?;
             let whole = pages.iter().filter(|(_, page)| page.is_whole());
             parity.add(whole.map(|(unit, page)| (*unit, &page.user[..])));
-            Ok(())
-        })?;
+        }
         Ok(parity)
     }
 
