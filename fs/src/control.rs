@@ -44,7 +44,7 @@ impl Query {
 /// lies beneath the mount.
 #[derive(Clone, Copy)]
 pub(crate) struct DiscHandle {
-    pid: u32,
+    pub(crate) pid: u32,
     descriptor: RawFd,
     ino: u64,
 }

@@ -100,14 +100,15 @@ impl Mounted {
     ///
     /// A mount that is busy or cannot commit stays as it is.
     pub fn unmount(&self, waiting: impl FnOnce()) -> Result<()> {
-        let daemon = self.disc_handle().and_then(DiscHandle::process);
+        let handle = self.disc_handle();
+        let daemon = handle.and_then(DiscHandle::process);
         if !self.is_writable {
             self.remove_when_idle()?;
         } else if let Some(holder) = self.commit_and_remove(waiting)?
-            && let Some(daemon) = &daemon
-            && holder.pid == Some(daemon.pid)
+            && let Some(handle) = handle
+            && holder.pid == Some(handle.pid)
         {
-            return Err(Error::MountedElsewhere(daemon.pid));
+            return Err(Error::MountedElsewhere(handle.pid));
         }
         // Until it has gone, the file system that holds the disc file cannot be unmounted.
         if let Some(daemon) = daemon {

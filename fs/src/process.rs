@@ -6,10 +6,8 @@ use std::time::Duration;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-pub(crate) struct Process {
-    pub(crate) pid: u32,
-    pidfd: OwnedFd,
-}
+/// A pidfd.
+pub(crate) struct Process(OwnedFd);
 
 impl Process {
     pub(crate) fn open(pid: u32) -> nix::Result<Self> {
@@ -18,12 +16,12 @@ impl Process {
             let number = Errno::result(libc::syscall(libc::SYS_pidfd_open, pid, 0))?;
             OwnedFd::from_raw_fd(number as RawFd)
         };
-        Ok(Self { pid, pidfd })
+        Ok(Self(pidfd))
     }
 
     /// Returns when it has ended and all its files are closed, or after `longest`.
     pub(crate) fn wait(&self, longest: Duration) {
-        let ended = PollFd::new(self.pidfd.as_fd(), PollFlags::POLLIN);
+        let ended = PollFd::new(self.0.as_fd(), PollFlags::POLLIN);
         let _ = poll(&mut [ended], longest.try_into().unwrap_or(PollTimeout::MAX));
     }
 }

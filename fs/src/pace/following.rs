@@ -5,7 +5,8 @@
 //! caller's core, the two take turns there and no other core is woken.
 //!
 //! Any other work on that core would starve such a thread. A guard thread therefore makes all the
-//! changes, and undoes them as soon as the replies slow down. The two share no lock.
+//! changes, and undoes them as soon as the replies slow down. Meanwhile it takes no lock that the
+//! request thread could hold, though a caller in `exec` can keep it waiting (see [`Tid::core`]).
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,8 +15,8 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
-use nix::sched::CpuSet;
 
+use super::lowered::Lowered;
 use super::thread::{Policy, Tid};
 
 /// A reply is brisk if it follows one to the same caller within this.
@@ -73,7 +74,8 @@ impl Following {
             self.streak = 0;
         } else if is_following {
             self.shared.brisk_replies.fetch_add(1, Relaxed);
-            // A caller on this core runs first, and leaves its next request. This one has moved.
+            // A caller on this core runs first and leaves its next request. If none is there, the
+            // caller may have moved, and the guard is to look.
             if !has_request() {
                 thread::yield_now();
                 if !has_request() {
@@ -100,18 +102,8 @@ impl Shared {
         }
         for server in invited {
             let start = Instant::now();
-            // What a user has set with `chrt` or `taskset` stands.
-            if server.has_policy(Policy::Normal)
-                && let Ok(allowed) = server.cores()
-                && server.set_policy(Policy::Idle).is_ok()
-            {
-                self.is_following.store(true, Relaxed);
-                self.keep_together(server, &allowed);
-                self.is_following.store(false, Relaxed);
-                let raised = server.set_policy(Policy::Normal);
-                if raised.and(server.set_cores(&allowed)).is_err() {
-                    return;
-                }
+            if let Err(error) = self.follow(server) {
+                return log::error!("the request thread's scheduling was not restored: {error}");
             }
             if start.elapsed() < PAYS_AFTER {
                 thread::sleep(PAUSE);
@@ -120,24 +112,27 @@ impl Shared {
     }
 
     /// Keeps `server` on its caller's core for as long as the replies are brisk.
-    fn keep_together(&self, server: Tid, allowed: &CpuSet) {
-        let mut bound = None;
-        loop {
-            self.brisk_replies.store(0, Relaxed);
-            let end = Instant::now() + BEAT;
-            while let Some(left) = end.checked_duration_since(Instant::now()) {
-                let core = Tid::new(self.caller.load(Relaxed)).and_then(Tid::core);
-                let Some(core) = core.filter(|&core| allowed.is_set(core) == Ok(true)) else {
-                    return;
-                };
-                if bound.replace(core) != Some(core) && server.bind(core).is_err() {
-                    return;
-                }
-                thread::park_timeout(left);
+    fn follow(&self, server: Tid) -> nix::Result<()> {
+        let Some(mut lowered) = Lowered::new(server) else {
+            return Ok(());
+        };
+        self.is_following.store(true, Relaxed);
+        while self.beat(&mut lowered) {}
+        self.is_following.store(false, Relaxed);
+        lowered.restore()
+    }
+
+    /// Says whether to go on.
+    fn beat(&self, server: &mut Lowered) -> bool {
+        self.brisk_replies.store(0, Relaxed);
+        let end = Instant::now() + BEAT;
+        while let Some(left) = end.checked_duration_since(Instant::now()) {
+            let core = Tid::new(self.caller.load(Relaxed)).and_then(Tid::core);
+            if !core.is_some_and(|core| server.bind(core)) {
+                return false;
             }
-            if self.brisk_replies.load(Relaxed) < STREAK {
-                return;
-            }
+            thread::park_timeout(left);
         }
+        self.brisk_replies.load(Relaxed) >= STREAK
     }
 }

@@ -5,6 +5,7 @@
 
 mod following;
 mod lingering;
+mod lowered;
 mod thread;
 
 use std::io;

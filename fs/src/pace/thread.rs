@@ -47,12 +47,6 @@ impl Tid {
         sched_setaffinity(self.0, cores)
     }
 
-    pub(super) fn bind(self, core: usize) -> nix::Result<()> {
-        let mut only = CpuSet::new();
-        only.set(core)?;
-        self.set_cores(&only)
-    }
-
     pub(super) fn has_policy(self, policy: Policy) -> bool {
         // SAFETY: the call takes no pointer.
         unsafe { libc::sched_getscheduler(self.0.as_raw()) == policy as i32 }
@@ -66,6 +60,11 @@ impl Tid {
         };
         Errno::result(result).map(drop)
     }
+}
+
+pub(super) fn only(core: usize) -> nix::Result<CpuSet> {
+    let mut cores = CpuSet::new();
+    cores.set(core).map(|()| cores)
 }
 
 /// Field 39. Field 2 is the thread's name in brackets, and may hold any byte.
@@ -85,7 +84,7 @@ mod tests {
             let me = Tid::current();
             let allowed = me.cores().unwrap();
             for core in (0..CpuSet::count()).filter(|&core| allowed.is_set(core).unwrap()) {
-                me.bind(core).unwrap();
+                me.set_cores(&only(core).unwrap()).unwrap();
                 assert_eq!(me.core(), Some(core));
             }
         };

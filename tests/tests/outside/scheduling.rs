@@ -41,6 +41,9 @@ fn until(site: &Site, mut is_done: impl FnMut() -> bool) {
 #[test]
 fn every_thread_is_as_it_was_once_the_caller_rests() {
     let site = Site::new("dvd-r");
+    site.sh("nice -n -1 nice | grep -q -- - || { echo this test needs CAP_SYS_NICE; exit 1; }");
+    site.sh("burnfs new disc");
+    let bytes = vec![1; 8 << 20];
     let mut daemon = site.daemon(&[]);
     let usual = schedules(&daemon).remove(0);
     let has_other_cores = std::thread::available_parallelism().unwrap().get() > 1;
@@ -50,7 +53,7 @@ fn every_thread_is_as_it_was_once_the_caller_rests() {
     });
     // The first work for the encoders comes meanwhile.
     be_brisk(&site);
-    fs::write(site.path("mnt/file"), vec![1; 8 << 20]).unwrap();
+    fs::write(site.path("mnt/file"), bytes).unwrap();
     until(&site, || schedules(&daemon).iter().all(|now| *now == usual));
     site.unmount();
     assert!(daemon.wait().unwrap().success());

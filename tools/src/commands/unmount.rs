@@ -11,7 +11,7 @@ use crate::open;
 /// Commit and unmount; returns once all is durable and the disc is free
 ///
 /// A mount that is busy, or whose last commit fails, stays mounted. One left by a killed daemon is
-/// cleared. If a bind mount or a container keeps the disc in use, that is an error.
+/// cleared. If a bind mount or a container keeps a writable mount alive, that is an error.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  burnfs unmount mnt && cp disc.dvd /backup/")]
 pub struct Args {
