@@ -5,7 +5,9 @@ use std::io::Write;
 
 use burnfs_tests::{Site, random_bytes};
 
-use crate::measure::{heading, seconds, site, until_durable};
+use crate::measure::{heading, median, seconds, site, until_durable};
+
+const ROUNDS: usize = 3;
 
 type Job = fn(&Site, u64);
 
@@ -32,6 +34,31 @@ fn megabytes(site: &Site, count: u64) {
     (0..count).for_each(|_| file.write_all(&bytes).unwrap());
 }
 
+/// One job on a new disc, and reading it all back.
+struct Run {
+    microseconds_each: f64,
+    writing_mb: f64,
+    reading_mb: f64,
+    mounting_seconds: f64,
+}
+
+impl Run {
+    fn of(kind: &'static str, job: Job, count: u64) -> Self {
+        let site = site(kind);
+        site.sh("sync -f .");
+        let writing = until_durable(&site, site.daemon(&[]), || job(&site, count));
+        let mounting_seconds = seconds(|| site.mount());
+        site.unmount();
+        let read = || drop(site.sh("find mnt -type f -size +0 -exec cat {} + > /dev/null"));
+        Self {
+            microseconds_each: writing.seconds * 1e6 / count as f64,
+            writing_mb: writing.resident_mb,
+            reading_mb: until_durable(&site, site.daemon(&[]), read).resident_mb,
+            mounting_seconds,
+        }
+    }
+}
+
 pub fn run(kinds: &[&'static str]) {
     heading(&[
         "",
@@ -42,6 +69,7 @@ pub fn run(kinds: &[&'static str]) {
         "µs each",
         "growth",
         "peak MB",
+        "reading it, MB",
         "mounting it, s",
     ]);
     for &kind in kinds {
@@ -58,19 +86,15 @@ pub fn run(kinds: &[&'static str]) {
         ];
         for (name, job, large) in jobs {
             let small = large / 10;
-            let [(few, ..), (many, peak, mounting)] = [small, large].map(|count| {
-                let site = site(kind);
-                let cost = until_durable(&site, site.daemon(&[]), || job(&site, count));
-                let mounting = seconds(|| site.mount());
-                site.unmount();
-                (
-                    cost.seconds * 1e6 / count as f64,
-                    cost.resident_mb,
-                    mounting,
-                )
-            });
+            let rounds =
+                [(); ROUNDS].map(|()| [small, large].map(|count| Run::of(kind, job, count)));
+            let [few, many] =
+                [0, 1].map(|size| median(rounds.iter().map(|runs| runs[size].microseconds_each)));
+            let most = |of: fn(&Run) -> f64| rounds.iter().flatten().map(of).fold(0.0, f64::max);
+            let (writing, reading) = (most(|run| run.writing_mb), most(|run| run.reading_mb));
+            let mounting = most(|run| run.mounting_seconds);
             println!(
-                "| {kind} | {name} | {small} | {few:.0} | {large} | {many:.0} | {:.2} | {peak:.0} | {mounting:.2} |",
+                "| {kind} | {name} | {small} | {few:.0} | {large} | {many:.0} | {:.2} | {writing:.0} | {reading:.0} | {mounting:.2} |",
                 many / few
             );
         }

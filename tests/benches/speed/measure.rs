@@ -42,6 +42,11 @@ pub fn until_durable(site: &Site, mut daemon: Child, job: impl FnOnce()) -> Cost
     let (mut resident_mb, mut cpu_seconds) = (0.0, 0.0);
     let seconds = seconds(|| {
         job();
+        // The last commit counts towards the peak.
+        fs::File::open(site.path("mnt"))
+            .unwrap()
+            .sync_all()
+            .unwrap();
         let status = fs::read_to_string(format!("{process}/status")).unwrap();
         let peak = status
             .lines()

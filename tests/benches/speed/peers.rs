@@ -38,9 +38,11 @@ impl Subject {
         });
     }
 
+    /// In a session of its own, as a daemon in the background is: the scheduler tells them apart.
     fn mount(self, site: &Site) -> Child {
         match self {
-            Self::Gocryptfs => site.serve(Command::new("gocryptfs").args([
+            Self::Gocryptfs => site.serve(Command::new("setsid").args([
+                "gocryptfs",
                 "-q",
                 "-fg",
                 "-passfile",
@@ -48,7 +50,7 @@ impl Subject {
                 "disc",
                 "mnt",
             ])),
-            Self::Burnfs(_, prefix) => site.daemon_under(prefix, &[]),
+            Self::Burnfs(_, prefix) => site.daemon_under(&[prefix, &["setsid"]].concat(), &[]),
         }
     }
 
@@ -56,8 +58,9 @@ impl Subject {
         until_durable(site, self.mount(site), || drop(site.sh(script)))
     }
 
-    /// Writing, reading and rsync. The first round also checks what comes back.
-    fn round(self, site: &Site, check: bool) -> [Cost; 3] {
+    /// Writing, reading and rsync, and the floor just before the writing. The first round also checks what comes back.
+    fn round(self, site: &Site, check: bool) -> ([Cost; 3], f64) {
+        let floor = self.floor(site);
         self.format(site);
         let write = self.run(site, "cp large mnt/");
         site.sh("find disc -type f -exec dd if={} iflag=nocache count=0 status=none ';'");
@@ -66,7 +69,7 @@ impl Subject {
             self.run(site, "cmp large mnt/large");
         }
         self.format(site);
-        [write, read, self.run(site, "rsync -a small mnt/")]
+        ([write, read, self.run(site, "rsync -a small mnt/")], floor)
     }
 
     /// Seconds for plain direct writing of as many bytes as the channel takes.
@@ -103,7 +106,7 @@ fn table(subjects: &[(String, Subject)], rounds: usize) {
     let mut results = vec![Vec::new(); subjects.len()];
     for round in 0..rounds {
         for ((_, subject), results) in subjects.iter().zip(&mut results) {
-            results.push((subject.round(&site, round == 0), subject.floor(&site)));
+            results.push(subject.round(&site, round == 0));
         }
     }
     heading(&[
@@ -144,7 +147,8 @@ fn table(subjects: &[(String, Subject)], rounds: usize) {
             Subject::Gocryptfs => ("|".into(), String::new()),
             Subject::Burnfs(kind, _) => {
                 let floor = median(results[index].iter().map(|(_, floor)| *floor));
-                let share = floor / of(index, 0, |cost| cost.seconds);
+                let shares = results[index].iter();
+                let share = median(shares.map(|([write, ..], floor)| floor / write.seconds));
                 (
                     format!("{:.0} | {share:.2}", MEGABYTES / floor),
                     medium(kind).1.to_string(),
@@ -181,7 +185,7 @@ pub fn compare_kernels(kinds: &[&'static str]) {
     let variants: [(&str, Prefix); 3] = [
         (", AVX2", &["BURNFS_SIMD=avx2"]),
         (", plain", &["BURNFS_SIMD=off"]),
-        (", one thread", &["BURNFS_THREADS=1"]),
+        (", one worker", &["BURNFS_THREADS=1"]),
     ];
     table(&subjects(kinds, &variants), 1);
 }

@@ -1,6 +1,6 @@
 //! `verify` on a clean disc beside reading it, and on one where every unit needs correcting.
 
-use crate::measure::{ROUNDS, heading, median, seconds, site, until_durable};
+use crate::measure::{ROUNDS, heading, median, seconds, site};
 
 const BYTES: usize = 512 << 20;
 
@@ -19,13 +19,10 @@ pub fn run(kinds: &[&'static str]) {
         site.sh("burnfs mount disc mnt --new $KIND; cp large mnt/; burnfs unmount mnt; sync -f .");
         let rounds: Vec<_> = (0..ROUNDS)
             .map(|_| {
-                let read = until_durable(&site, site.daemon(&[]), || {
-                    drop(site.sh("cat mnt/large > /dev/null"))
-                });
-                [
-                    read.seconds,
-                    seconds(|| drop(site.sh("burnfs verify disc"))),
-                ]
+                site.mount();
+                let read = seconds(|| drop(site.sh("cat mnt/large > /dev/null")));
+                site.unmount();
+                [read, seconds(|| drop(site.sh("burnfs verify disc")))]
             })
             .collect();
         let [read, clean] =
