@@ -42,8 +42,6 @@ fn until(site: &Site, mut is_done: impl FnMut() -> bool) {
 fn every_thread_is_as_it_was_once_the_caller_rests() {
     let site = Site::new("dvd-r");
     site.sh("nice -n -1 nice | grep -q -- - || { echo this test needs CAP_SYS_NICE; exit 1; }");
-    site.sh("burnfs new disc");
-    let bytes = vec![1; 8 << 20];
     let mut daemon = site.daemon(&[]);
     let usual = schedules(&daemon).remove(0);
     let has_other_cores = std::thread::available_parallelism().unwrap().get() > 1;
@@ -51,10 +49,20 @@ fn every_thread_is_as_it_was_once_the_caller_rests() {
         be_brisk(&site);
         is_following(&daemon) == has_other_cores
     });
-    // The first work for the encoders comes meanwhile.
-    be_brisk(&site);
-    fs::write(site.path("mnt/file"), bytes).unwrap();
     until(&site, || schedules(&daemon).iter().all(|now| *now == usual));
+    site.unmount();
+    assert!(daemon.wait().unwrap().success());
+}
+
+/// One that it started would inherit the idle policy, and keep it.
+#[test]
+fn the_request_thread_starts_no_other() {
+    let site = Site::new("dvd-r");
+    site.sh("burnfs new disc");
+    let mut daemon = site.daemon(&[]);
+    let threads = schedules(&daemon).len();
+    site.sh("head -c 40M /dev/zero > mnt/file; sync mnt; cat mnt/file > /dev/null");
+    assert!(schedules(&daemon).len() <= threads);
     site.unmount();
     assert!(daemon.wait().unwrap().success());
 }
