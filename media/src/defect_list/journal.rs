@@ -73,6 +73,11 @@ impl Stamper {
         }
     }
 
+    /// The units of the commit under way so far.
+    pub(crate) fn stamped(&self) -> u32 {
+        self.stamped
+    }
+
     pub(crate) fn notable(&self) -> u32 {
         self.notable
     }

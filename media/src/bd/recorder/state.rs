@@ -19,6 +19,12 @@ use crate::{Error, Extent, Lsn, Result, Room, SECTOR_BYTES, Unit, Units};
 /// that the update takes, or when this many were recorded in all.
 const NOTABLE_PER_UPDATE_CLUSTER: u32 = 128;
 const CLUSTERS_PER_UPDATE: u64 = 8192;
+/// The most that a small file takes: its data, its entry, its directory's entry and names, and the
+/// commit record.
+const SMALL_COMMIT_CLUSTERS: u32 = 5;
+/// An update waits for a shorter commit for so many more clusters. One comes whenever a directory
+/// starts a block of names beside the newest entries, and a block holds fewer than 64.
+const PATIENCE: u32 = 64 * SMALL_COMMIT_CLUSTERS;
 /// One overwrite can split a run of two entries into five.
 const ENTRIES_PER_OVERWRITE: usize = 3;
 /// Entries of the TDFL and of the SRRI that are kept for the debris of a crash.
@@ -298,11 +304,15 @@ impl State {
         tag.label(claim.place, claim.previous, padding_sectors)
     }
 
-    pub(super) fn wants_checkpoint(&self, plan: &Plan) -> bool {
+    /// Whether an update should follow the commit just made, which took `committed` clusters.
+    pub(super) fn wants_checkpoint(&self, plan: &Plan, committed: u32) -> bool {
         let list_clusters = (8 * self.ledger.entries() / CLUSTER_BYTES) as u32;
         let clusters = 1 + list_clusters + u32::from(plan.is_random()) * plan.layer_count();
-        self.stamper.notable() >= NOTABLE_PER_UPDATE_CLUSTER * clusters
-            || self.ledger.serial - self.checkpoint_serial >= CLUSTERS_PER_UPDATE
+        // A longer update would wait in vain: hardly any commit has room for it.
+        let waits = committed == SMALL_COMMIT_CLUSTERS && clusters == 1;
+        let delay = if waits { PATIENCE } else { 0 };
+        self.stamper.notable() >= NOTABLE_PER_UPDATE_CLUSTER * clusters + delay
+            || self.ledger.serial - self.checkpoint_serial >= CLUSTERS_PER_UPDATE + u64::from(delay)
             || self.ledger.srrs.len() != self.checkpoint_srrs
     }
 }

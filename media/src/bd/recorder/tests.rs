@@ -413,6 +413,25 @@ fn mounts_and_fsyncs_spare_the_tdmas() {
     );
 }
 
+#[test]
+fn an_update_waits_for_a_commit_with_room_but_not_for_ever() {
+    let mut rig = Rig::formatted(Kind::BdR, Recording::Sequential);
+    let used = |rig: &Rig| rig.disc.status().unwrap().management_used;
+    let start = used(&rig);
+    let mut updates_after = |commits: u32, clusters: u32| {
+        for _ in 0..commits {
+            (0..clusters).for_each(|cluster| rig.overwrite(32 * cluster, 1));
+            rig.commit();
+        }
+        used(&rig) - start
+    };
+    assert_eq!(updates_after(80, 5), 0);
+    assert_eq!(updates_after(1, 4), 1);
+    assert_eq!(updates_after(89, 5), 1);
+    assert_eq!(updates_after(1, 5), 2);
+    rig.reopened().check();
+}
+
 proptest! {
     #![proptest_config(proptest_config(8))]
 

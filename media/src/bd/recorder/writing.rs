@@ -245,6 +245,7 @@ impl<'a> Writing<'a> {
         };
         drop(state);
         self.flush_earlier();
+        let committed = self.disc.state.read().stamper.stamped() + 1;
         track.barrier();
         self.flush(last, true);
         // So that any cluster of the next epoch proves this commit.
@@ -252,7 +253,7 @@ impl<'a> Writing<'a> {
 
         let mut state = self.disc.state.write();
         (state.dirty, state.last) = (false, None);
-        if state.wants_checkpoint(plan) && plan.recording != Recording::AtOnce {
+        if state.wants_checkpoint(plan, committed) && plan.recording != Recording::AtOnce {
             drop(state);
             self.checkpoint(true);
         }

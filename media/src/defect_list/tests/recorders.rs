@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::rig::{RESERVED, Rig};
 use crate::testing::random_bytes;
 use crate::{
-    Access, Closing, Disc, Error, Extent, Kind, Lsn, Medium, Notice, Recording, SECTOR_BYTES,
+    Access, Closing, Disc, Error, Extent, Kind, Lsn, Medium, Notice, Recording, SECTOR_BYTES, Value,
 };
 
 macro_rules! on_each_recorder {
@@ -87,11 +87,16 @@ fn random_operations_match_a_plain_array(start: Rig) {
 
 fn a_small_file_costs_at_most_five_units(mut rig: Rig) {
     let units = |rig: &Rig| rig.disc.status().unwrap().recorded_units;
-    let (before, room) = (units(&rig), rig.disc.room());
+    let room = rig.disc.room();
+    // The rig's small file takes four clusters, and an update in random mode two.
+    let is_random = rig.fact("recording_mode") == Value::Text("random".into());
+    let start = units(&rig);
     for number in 0..150 {
+        let before = units(&rig);
         rig.small_file(number);
+        assert!(units(&rig) - before <= 5 + u64::from(is_random));
     }
-    assert!(units(&rig) - before <= 5 * 150);
+    assert!(units(&rig) - start <= 5 * 150);
     assert!(rig.disc.room().sectors < room.sectors && rig.disc.room().overwrites < room.overwrites);
     let rig = rig.reopened();
     assert!(rig.disc.status().unwrap().overwritten_units > 0);
