@@ -1,30 +1,19 @@
 //! Costs that must not grow, shown by counts, which a noisy machine cannot upset.
 
 use std::ffi::OsStr;
-use std::fs::File;
 
 use burnfs_tests::random_bytes;
-use burnfs_volume::media::{Access, Disc, Medium};
-use burnfs_volume::{Format, Ino, NewFile, Owner, Volume, When};
+use burnfs_volume::media::{Kind, Medium, Recording, Status};
+use burnfs_volume::{Ino, NewFile, Owner};
 
 use crate::memory::Memory;
-use crate::{Blank, format, on_every_recorder, put};
+use crate::scratch::Scratch;
+use crate::{Blank, format, on_every_recorder, open, put};
 
 on_every_recorder!(
     mounts_and_fsyncs_leave_room_and_opening_stays_short,
     a_commit_costs_the_same_among_more_files
 );
-
-/// Bytes that this thread has read from files. Opening does not read ahead.
-fn bytes_read() -> u64 {
-    let counts = std::fs::read_to_string("/proc/thread-self/io").unwrap();
-    counts
-        .lines()
-        .find_map(|line| line.strip_prefix("rchar: "))
-        .unwrap()
-        .parse()
-        .unwrap()
-}
 
 fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank) {
     let (mounts, fsyncs) = match kind.medium() {
@@ -32,28 +21,14 @@ fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank
         Medium::Cd => (100, 1000),
         _ => (1000, 10_000),
     };
-    // Gigabytes of channel bits, so on the host and not in memory.
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("disc");
-    let file = File::options()
-        .read(true)
-        .write(true)
-        .create_new(true)
-        .open(&path)
-        .unwrap();
     let kind = if kind.medium() == Medium::Dvd {
         "dvd-r".parse().unwrap()
     } else {
         kind
     };
-    Volume::format(
-        Disc::create(file, kind, recording).unwrap(),
-        &Format::default(),
-    )
-    .unwrap()
-    .eject()
-    .unwrap();
-    let open = || Volume::open(Disc::open(&path, Access::Write).unwrap(), When::Newest).unwrap();
+    let scratch = Scratch::new();
+    format(scratch.clone(), (kind, recording)).eject().unwrap();
+    let open = || open(scratch.clone()).unwrap();
 
     for mount in 0..mounts {
         let volume = open();
@@ -67,9 +42,9 @@ fn mounts_and_fsyncs_leave_room_and_opening_stays_short((kind, recording): Blank
     }
     drop(volume);
 
-    let before = bytes_read();
+    let before = scratch.bytes_read();
     let volume = open();
-    let read = bytes_read() - before;
+    let read = scratch.bytes_read() - before;
     assert!(read < 300 << 20, "opening read {read} bytes");
     assert_eq!(volume.last_commit().number, 1 + mounts + fsyncs);
     let status = volume.disc().status().unwrap();
@@ -112,4 +87,48 @@ fn a_commit_costs_the_same_among_more_files(blank: Blank) {
         blank.0.medium() == Medium::Cd || costs.iter().all(|&cost| cost <= 5.0),
         "{costs:?}"
     );
+}
+
+/// The disc's status before the first of many small files with their fsyncs, and after each.
+fn small_files(blank: Blank) -> Vec<Status> {
+    let volume = format(Scratch::new(), blank);
+    let mut statuses = vec![volume.disc().status().unwrap()];
+    for file in 0..400 {
+        let bytes = random_bytes(file, [3000, 65_536][file as usize % 2]);
+        put(&volume, &file.to_string(), &bytes).unwrap();
+        volume.commit().unwrap();
+        statuses.push(volume.disc().status().unwrap());
+    }
+    statuses
+}
+
+/// The most that `count` rises by from one status to the next.
+fn largest_step(statuses: &[Status], count: impl Fn(&Status) -> u64) -> u64 {
+    let steps = statuses
+        .windows(2)
+        .map(|pair| count(&pair[1]) - count(&pair[0]));
+    steps.max().unwrap()
+}
+
+#[test]
+fn each_small_file_costs_at_most_5_clusters_checkpoints_included() {
+    let statuses = small_files((Kind::BdR, Recording::Sequential));
+    assert_eq!(largest_step(&statuses, |status| status.recorded_units), 5);
+    assert!(statuses[400].management_used >= statuses[0].management_used + 5);
+}
+
+#[test]
+fn in_random_mode_checkpoints_come_on_top_of_the_5_clusters() {
+    let statuses = small_files((Kind::BdR, Recording::Random));
+    let outside_tdmas = |status: &Status| status.recorded_units - status.management_used;
+    assert_eq!(largest_step(&statuses, outside_tdmas), 5);
+    assert_eq!(largest_step(&statuses, |status| status.management_used), 2);
+}
+
+#[test]
+fn each_small_file_costs_at_most_2_pages_beside_a_full_chapters_parity() {
+    let statuses = small_files((Kind::Hdsd, Recording::Sequential));
+    let data_pages = |status: &Status| status.recorded_units - status.recorded_units / 208 * 20;
+    assert_eq!(largest_step(&statuses, data_pages), 2);
+    assert!(statuses[400].recorded_units > 2 * 208);
 }

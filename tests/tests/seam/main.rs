@@ -6,6 +6,7 @@ mod full_host;
 #[path = "../../../media/src/testing/memory.rs"]
 mod memory;
 mod power_cuts;
+mod scratch;
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
