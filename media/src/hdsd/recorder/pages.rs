@@ -46,6 +46,12 @@ impl Page {
         self.reading.is_whole()
     }
 
+    /// Its serial number, if it is a page of sectors.
+    fn serial(&self) -> Option<u64> {
+        let trailer = self.trailer.as_ref()?;
+        (!trailer.is_checkpoint).then_some(trailer.stamp.serial)
+    }
+
     /// Whether something was recorded there, be it readable or not.
     pub(super) fn is_recording(&self) -> bool {
         !matches!(self.reading.verdict, Verdict::Blank | Verdict::Stray)
@@ -85,8 +91,20 @@ impl Decode for Decoder {
     }
 }
 
-/// The pages that a chapter's parity gave back: all that were lost, or none.
+/// The pages that a chapter's parity gave back.
 type Repair = BTreeMap<Unit, Arc<Page>>;
+
+/// Drops the zeros that stand for sectors. A page that was already lost when the parity was rebuilt
+/// after a crash went into it as zeros, and only a gap in the `serials` tells it from fill.
+fn without_false_fill(mut repair: Repair, mut serials: BTreeMap<Unit, u64>) -> Repair {
+    serials.extend((repair.iter()).filter_map(|(&unit, page)| Some((unit, page.serial()?))));
+    let is_fill = |unit: Unit| {
+        let expected = serials.range(..unit).next_back().map(|(_, last)| last + 1);
+        (serials.range(unit..).next()).is_none_or(|(_, &next)| Some(next) == expected)
+    };
+    repair.retain(|&unit, page| page.trailer.is_some() || is_fill(unit));
+    repair
+}
 
 pub(super) struct Pages {
     pub file: Arc<DiscFile>,
@@ -166,7 +184,7 @@ impl Pages {
             return Ok(None);
         }
         let (mut parity, mut lost) = (Parity::new(), BTreeMap::new());
-        let mut spoiled_counts = Vec::new();
+        let (mut spoiled_counts, mut serials) = (Vec::new(), BTreeMap::new());
         // A page that could not be read when the parity was made went into it as zeros.
         let may_be_zeros = |unit: Unit, reading: &Reading| {
             !chapter::is_parity(unit)
@@ -182,6 +200,7 @@ impl Pages {
                 (whole.iter())
                     .filter_map(|(unit, page)| Some((*unit, page.trailer.as_ref()?.spoiled))),
             );
+            serials.extend((whole.iter()).filter_map(|(unit, page)| Some((*unit, page.serial()?))));
             parity.add(whole.into_iter().map(|(unit, page)| (unit, &page.user[..])));
             lost.extend(others.into_iter().map(|(unit, page)| (unit, page.reading)));
             let surely_lost = lost
@@ -226,6 +245,7 @@ impl Pages {
         };
         Ok(parity
             .repair(&units)
-            .and_then(|users| lost.into_iter().zip(users).map(restore).collect()))
+            .and_then(|users| lost.into_iter().zip(users).map(restore).collect())
+            .map(|repair| without_false_fill(repair, serials)))
     }
 }

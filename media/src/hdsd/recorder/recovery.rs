@@ -99,21 +99,31 @@ impl Scan {
             {
                 parts.push((unit, page.clone()));
             }
-            if stamp.index == 0 && !parts.is_empty() {
-                let bodies: Vec<_> = parts
-                    .iter()
-                    .rev()
-                    .map(|(_, page)| &page.user[..BODY_BYTES])
-                    .collect();
-                if let Some(ledger) = Ledger::parse(unit, trailer, &bodies.concat()) {
-                    (scan.ledger, scan.checkpoint) = (ledger, Some(parts[0].0));
-                    break;
-                }
+            if stamp.index == 0
+                && let Some(ledger) = assemble(&parts)
+            {
+                (scan.ledger, scan.checkpoint) = (ledger, Some(parts[0].0));
+                break;
             }
             scan.fill.add(unit);
         }
         Ok(scan)
     }
+}
+
+/// The checkpoint in `parts`, which run from its last page down to its first.
+fn assemble(parts: &[(Unit, Arc<Page>)]) -> Option<Ledger> {
+    let ((last, last_page), (first, first_page)) = (parts.first()?, parts.last()?);
+    let bodies: Vec<_> = (parts.iter().rev())
+        .map(|(_, page)| &page.user[..BODY_BYTES])
+        .collect();
+    let mut ledger = Ledger::parse(*first, first_page.trailer.as_ref()?, &bodies.concat())?;
+    // Its bytes were fixed before it met the spoiled pages among its own.
+    ledger.spoiled = last_page.trailer.as_ref()?.spoiled;
+    let own = (parts.iter()).flat_map(|&(unit, _)| [Units::new(unit, 1), parity_pages(unit)]);
+    let own: UnitSet = own.collect();
+    (ledger.abandoned).extend(own.gaps(Units::between(*first, *last)));
+    Some(ledger)
 }
 
 /// The page after the last recording, found from the outside in.

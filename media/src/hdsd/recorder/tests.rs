@@ -156,6 +156,36 @@ fn parity_that_a_crash_tore_is_finished_by_the_next_write() {
 }
 
 #[test]
+fn a_page_lost_in_the_open_chapter_is_still_lost_once_that_is_closed() {
+    let mut rig = formatted();
+    let data = rig.append(47 * 3);
+    rig.commit();
+    let (lost, page) = (Extent::new(data.first, 47), rig.unit_holding(data.first.0));
+    rig.wipe(page);
+    let mut rig = rig.reopened();
+    rig.small_file(0);
+    rig.remount();
+    let read = rig.disc.read(lost.first, &mut [0; SECTOR_BYTES]);
+    assert!(matches!(read, Err(Error::Unreadable(_))), "{read:?}");
+    let findings = rig.lost().into_iter().map(|f| (f.unit, f.unreadable));
+    assert_eq!(findings.collect::<Vec<_>>(), [(page.first, vec![lost])]);
+}
+
+#[test]
+fn fill_that_a_crash_left_among_the_data_is_repaired() {
+    let mut rig = formatted();
+    rig.remount();
+    rig.wipe(pages(20, PAGES - 20));
+    let mut rig = rig.reopened();
+    rig.small_file(0);
+    rig.remount();
+    rig.wipe(pages(18, 3));
+    let rig = rig.reopened();
+    rig.check();
+    rig.check_nothing_lost();
+}
+
+#[test]
 fn a_ruined_chapter_is_never_passed_over_in_silence() {
     let mut rig = formatted();
     rig.remount();
@@ -198,6 +228,18 @@ fn a_checkpoint_may_take_several_pages_and_may_be_lost() {
     assert_eq!(whole.replacements(), rig.replacements());
     rig.wipe(pages(last as i32 - 1, 1));
     assert_eq!(rig.reopened().replacements(), rig.replacements());
+}
+
+#[test]
+fn a_spoiled_page_within_a_checkpoint_is_no_loss() {
+    let mut rig = formatted();
+    rig.spoil_unit(Unit(177));
+    (0..8200).for_each(|number| rig.overwrite(1_000_000 + 2 * number, 1));
+    rig.commit();
+    let rig = rig.reopened();
+    assert_eq!(rig.fact("checkpoint_page"), Value::Number(178));
+    rig.check_nothing_lost();
+    assert_eq!(rig.disc.status().unwrap().replaced_units, 1);
 }
 
 #[test]
