@@ -120,6 +120,11 @@ pub(crate) trait Recorder: Send + Sync {
     fn next_in_line(&self, count: u32) -> Vec<Unit>;
 }
 
+/// The units in the runs that [`Recorder::recorded`] gives.
+pub(crate) fn count_units(runs: &[(Units, Area)]) -> u64 {
+    runs.iter().map(|(units, _)| u64::from(units.count)).sum()
+}
+
 /// Logical overwrite.
 pub(crate) trait Overwriter {
     fn reserve(&self, sectors: u32) -> Result<Extent>;

@@ -29,6 +29,15 @@ pub(crate) fn run<T>(level: Level, body: impl FnOnce() -> T) -> T {
     }
 }
 
+/// Asks for the cache line where `item` starts, ahead of a write to it.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn prefetch<T: ?Sized>(item: &T) {
+    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+    // SAFETY: every x86-64 has SSE, and a prefetch reads nothing.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(item).cast()) }
+}
+
 #[cfg(target_arch = "x86_64")]
 crate::simd::avx512! {
     fn run_avx512<T>(body: impl FnOnce() -> T) -> T {

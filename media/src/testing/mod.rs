@@ -7,7 +7,7 @@ use std::path::Path;
 use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) use self::memory::Memory;
-use crate::Storage;
+use crate::{Disc, Storage, Value};
 
 /// A file of the known-answer vectors, which lie in `shared/vectors` beside the checkout.
 pub(crate) fn vector(name: &str) -> Vec<u8> {
@@ -21,6 +21,12 @@ pub(crate) fn random_bytes(seed: u64, length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     bytes
+}
+
+/// What `disc` tells under `key`.
+pub(crate) fn fact(disc: &Disc, key: &str) -> Value {
+    let mut facts = disc.status().unwrap().facts.into_iter();
+    facts.find(|fact| fact.key == key).unwrap().value
 }
 
 /// The same `cases` on every run.

@@ -7,6 +7,7 @@ use crate::bd::codec::{Reading, State};
 use crate::bd::zones::{CLUSTER_SECTORS, psn_of};
 use crate::defect_list::UnitSet;
 use crate::defect_list::surface::{is_marked_to_end, unless_cut};
+use crate::recorder::count_units;
 use crate::{Area, Condition, Extent, Fact, Finding, Lsn, Recording, Result, Status, Unit, Units};
 
 fn psn(key: &'static str, unit: Unit) -> Fact {
@@ -16,11 +17,7 @@ fn psn(key: &'static str, unit: Unit) -> Fact {
 impl BdRecorder {
     pub(super) fn describe(&self) -> Result<Status> {
         let plan = &self.plan;
-        let recorded_units = self
-            .runs()?
-            .iter()
-            .map(|(units, _)| u64::from(units.count))
-            .sum();
+        let recorded_units = count_units(&self.runs()?);
         let state = self.state.read();
         let ledger = &state.ledger;
         let in_spares = |set: &UnitSet| -> u32 {

@@ -139,8 +139,7 @@ mod x86 {
             impl Word for $name {
                 #[inline(always)]
                 fn prefetch(byte: &u8) {
-                    // SAFETY: it is only a hint, which every x86-64 CPU takes.
-                    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(byte).cast()) }
+                    crate::vectorised::prefetch(byte);
                 }
                 #[inline(always)]
                 fn splat(byte: u8) -> Self {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::defect_list::fields::Fields;
-use crate::testing::{Memory, random_bytes};
+use crate::testing::{Memory, fact, random_bytes};
 use crate::{
     Access, Area, Closing, Condition, Disc, Epoch, Error, Extent, Fact, Finding, Kind, Lsn,
     Recording, SECTOR_BYTES, Unit, Units, Value,
@@ -235,12 +235,7 @@ impl Rig {
     }
 
     pub(crate) fn fact(&self, key: &str) -> Value {
-        let facts = self.disc.status().unwrap().facts;
-        facts
-            .into_iter()
-            .find(|fact| fact.key == key)
-            .unwrap()
-            .value
+        fact(&self.disc, key)
     }
 }
 

@@ -9,13 +9,14 @@ use std::array;
 use std::hint::select_unpredictable as select;
 use std::sync::LazyLock;
 
-use super::x86::{look_up, prefetch};
+use super::x86::look_up;
 use super::{dsv_of, inverts, levels_of};
 use crate::dvd::ecc_block::{HALF, LANES, ROWS, SyncFrames};
 use crate::dvd::sync::{BLOCK_FRAMES, Body, FRAME_LEVELS, SYNC_LEVELS};
 use crate::dvd::tables::{Entry, MAIN, SUBSTITUTION};
 use crate::simd::Level;
 use crate::transpose::transpose;
+use crate::vectorised::prefetch;
 
 /// One byte of each lane.
 pub(super) type Line = [u8; LANES];
@@ -218,7 +219,9 @@ impl Lanes {
             .rev()
             .zip(levels.chunks(levels.len().div_ceil(HALF)))
         {
-            prefetch(output);
+            for line in output.chunks(64) {
+                prefetch(line);
+            }
             look_up::<16>(level, &LEVELS, &frames.0[index], &mut self.planes);
             let (notes, levels) = (&self.notes[index], &mut self.levels[index]);
             backward(&mut path, notes, &self.planes, levels);

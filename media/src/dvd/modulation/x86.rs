@@ -26,14 +26,6 @@ pub(super) fn look_up<const PLANES: usize>(
     }
 }
 
-#[inline(always)]
-pub(super) fn prefetch(bytes: &[u8]) {
-    for line in bytes.chunks(64) {
-        // SAFETY: every x86-64 has SSE, and a prefetch reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
-    }
-}
-
 avx512! {
     /// A plane of the table fits in four registers, and a permutation reads two.
     fn permute<const PLANES: usize>(table: &Table, bytes: &Line, planes: &mut Planes) {

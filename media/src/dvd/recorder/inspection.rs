@@ -9,6 +9,7 @@ use crate::dvd::ecc_block::PO_BYTES;
 use crate::dvd::rmd::{Map, Phase};
 use crate::dvd::zones::{BLOCK_SECTORS, Zones, before, lsn_of, psn_of, units_of};
 use crate::recorder::Recorder;
+use crate::recorder::count_units;
 use crate::{Area, Error, Extent, Fact, Finding, Result, Status, Unit, Units};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -236,10 +237,7 @@ impl DvdR {
             Fact::table("borders", borders),
         ]);
         Ok(Status {
-            recorded_units: recorded
-                .iter()
-                .map(|(units, _)| u64::from(units.count))
-                .sum(),
+            recorded_units: count_units(&recorded),
             management_used: rmds.count.into(),
             management_total: zones.rmd_blocks().count.into(),
             facts,

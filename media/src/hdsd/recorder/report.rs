@@ -8,15 +8,12 @@ use crate::hdsd::chapter::{self, CHAPTERS, PAGES};
 use crate::hdsd::finalizing::{INFORMATION_UNIT, MARK_UNITS};
 use crate::hdsd::geometry::Hologram;
 use crate::hdsd::page::BATCH_PAGES;
+use crate::recorder::count_units;
 use crate::{Area, Extent, Fact, Finding, Lsn, Result, Status, Unit, Units};
 
 impl HdsdRecorder {
     pub(super) fn describe(&self) -> Result<Status> {
-        let recorded_units = self
-            .runs()?
-            .iter()
-            .map(|(units, _)| u64::from(units.count))
-            .sum();
+        let recorded_units = count_units(&self.runs()?);
         let state = self.state.read();
         let (ledger, pages) = (&state.ledger, state.next - Unit(0));
         let cure = match pages {

@@ -96,7 +96,7 @@ macro_rules! modulator {
 
                         for byte in 0..=F3_BYTES {
                             for line in lines.by_ref().take(3) {
-                                _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast());
+                                crate::vectorised::prefetch(line);
                             }
                             let fixed = match Symbol::section_sync(frame) {
                                 _ if byte == F3_BYTES => Some(SYNC),

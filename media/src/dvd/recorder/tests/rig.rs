@@ -1,6 +1,7 @@
 //! A disc in memory, with the checks that most tests make of it.
 
 use super::*;
+use crate::testing::fact;
 
 /// A disc, and what was appended to it.
 pub(super) struct Rig {
@@ -100,12 +101,7 @@ impl Rig {
     }
 
     pub fn fact(&self, key: &str) -> Value {
-        let facts = self.disc.status().unwrap().facts;
-        facts
-            .into_iter()
-            .find(|fact| fact.key == key)
-            .unwrap()
-            .value
+        fact(&self.disc, key)
     }
 
     pub fn overwrite(&self, unit: Unit, offset: u64, bytes: &[u8]) {
