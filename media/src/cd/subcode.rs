@@ -17,6 +17,8 @@ static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_GSM);
 pub(super) const DATA: u8 = 4;
 /// The Control field's bit for a data track recorded in packets.
 pub(super) const INCREMENTAL: u8 = 1;
+/// The track number of the lead-out.
+pub(super) const LEAD_OUT_TRACK: u8 = 0xAA;
 
 /// One section's Q channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

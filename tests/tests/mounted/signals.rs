@@ -9,6 +9,17 @@ on_every_medium!(
 );
 on_media!([dvd "dvd-r", bd "bd-r-100", cd "cd-r"] the_laser_has_its_true_sample_rate);
 
+#[test]
+fn the_ends_of_a_cd_recording_are_no_loss() {
+    Site::new("cd-r").sh(
+        "head -c 1M /dev/zero | burnfs burn - burned --media cd-r
+        burnfs new open --media cd-r; cp open closed; burnfs finalize closed
+        for stretch in 'burned --from=7200' 'burned --from=-11700' 'open --from=-300' 'closed --from=6900'; do
+            burnfs dump $stretch --count 900 -o - | burnfs decode - --media cd-r -o - > /dev/null
+        done",
+    );
+}
+
 fn record(site: &Site) -> Vec<u8> {
     let data = site.random_file("data", 50_000);
     site.sh("burnfs mount disc mnt --new $KIND; cp data mnt/; burnfs unmount mnt");

@@ -3,13 +3,18 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
-use crate::cd::circ::F2_BYTES;
+use crate::cd::FRAMES;
+use crate::cd::circ::{F2_BYTES, SPREAD};
 use crate::cd::efm::{self, FRAME_BITS, Symbol, has_sync};
 
 /// A sync this near where it is due needs no second one to confirm it.
 const SLIP_BITS: usize = 8;
 /// Of a longer run of frames without a sync, the rest are taken as blank.
 const MOST_UNSYNCED: usize = 256;
+/// So many frames before the first sync complete the sector that it lies in.
+pub(super) const MOST_BEFORE: usize = FRAMES - 1;
+/// And so many after the last.
+const MOST_AFTER: usize = FRAMES - 1 + SPREAD;
 
 /// One frame, demodulated.
 #[derive(Clone, Copy)]
@@ -50,6 +55,10 @@ pub(super) struct Framer<'a> {
     is_locked: bool,
     /// Frames found and not yet given, each with how often it repeats.
     found: VecDeque<(Frame, u64)>,
+    /// What lies before the first sync: damaged frames, or no recording.
+    pub before: Vec<Frame>,
+    /// The same after the last sync, once the levels have ended.
+    pub after: Vec<Frame>,
 }
 
 impl<'a> Framer<'a> {
@@ -61,12 +70,15 @@ impl<'a> Framer<'a> {
             bit: 0,
             is_locked: false,
             found: VecDeque::new(),
+            before: Vec::new(),
+            after: Vec::new(),
         }
     }
 
     pub(super) fn next(&mut self) -> io::Result<Option<Frame>> {
         if self.found.is_empty() && !self.run_to_sync()? {
-            self.found.clear();
+            let unsynced = self.found.drain(..).map(|(frame, _)| frame);
+            self.after.extend(unsynced.take(MOST_AFTER));
         }
         Ok(match self.found.front_mut() {
             Some((frame, repeats @ 2..)) => {
@@ -81,8 +93,7 @@ impl<'a> Framer<'a> {
     fn run_to_sync(&mut self) -> io::Result<bool> {
         while self.fill()? {
             if !self.is_locked {
-                self.is_locked = self.is_confirmed(self.bit);
-                self.bit += usize::from(!self.is_locked);
+                self.try_lock();
                 continue;
             }
             let sync = self.nearest_sync();
@@ -100,6 +111,18 @@ impl<'a> Framer<'a> {
             }
         }
         Ok(false)
+    }
+
+    /// Locks on to a sync at `bit`, or moves on.
+    fn try_lock(&mut self) {
+        self.is_locked = self.is_confirmed(self.bit);
+        if self.is_locked {
+            let counts = (1..=MOST_BEFORE.min(self.bit / FRAME_BITS)).rev();
+            let frame = |count| Frame::at(&self.levels, self.bit - count * FRAME_BITS);
+            self.before = counts.map(frame).collect();
+        } else {
+            self.bit += 1;
+        }
     }
 
     fn is_confirmed(&self, bit: usize) -> bool {
@@ -120,11 +143,11 @@ impl<'a> Framer<'a> {
             .find(|&bit| self.is_confirmed(bit))
     }
 
-    /// Keeps a frame behind `bit` and two ahead at hand. Says whether the words of one are left.
+    /// Keeps a section behind `bit` and two frames ahead at hand. Says whether the words of one are left.
     fn fill(&mut self) -> io::Result<bool> {
         const CHUNK: u64 = 1 << 16;
         if !self.has_ended && self.bit + 2 * FRAME_BITS > 8 * self.levels.len() {
-            let done = self.bit.saturating_sub(FRAME_BITS) / 8;
+            let done = self.bit.saturating_sub(FRAMES * FRAME_BITS) / 8;
             self.levels.drain(..done);
             self.bit -= 8 * done;
             let read = (&mut *self.source)

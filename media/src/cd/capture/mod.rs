@@ -6,12 +6,12 @@ mod sectors;
 use std::io::{Read, Write};
 use std::ops::Range;
 
-use self::framer::{Frame, Framer};
+use self::framer::{Frame, Framer, MOST_BEFORE};
 use self::sectors::Sectors;
 use super::FRAMES;
 use super::circ::{self, F1_BYTES, Report, SPREAD};
 use super::sector::RAW_BYTES;
-use super::subcode::{DATA, Q, q_channel};
+use super::subcode::{DATA, LEAD_OUT_TRACK, Q, q_channel};
 use crate::{Decoded, Result};
 
 /// Frames decoded together.
@@ -73,19 +73,24 @@ impl Window {
     }
 }
 
+/// The Q channel of the first section in which it can be read.
+fn first_q(frames: &[Frame]) -> Option<Q> {
+    let mut sections = frames
+        .windows(FRAMES)
+        .filter(|section| section[0].opens_section);
+    sections.find_map(|section| {
+        Q::from_bytes(q_channel(&std::array::from_fn(|frame| {
+            section[frame].control
+        })))
+    })
+}
+
 /// Whether the frames are of an audio track, if anything in them tells.
 fn is_audio(frames: &[Frame], window: &Window) -> Option<bool> {
     if Sectors::first_in(window).is_some() {
         return Some(false);
     }
-    let q = frames
-        .windows(FRAMES)
-        .filter(|section| section[0].opens_section)
-        .find_map(|section| {
-            Q::from_bytes(q_channel(&std::array::from_fn(|frame| {
-                section[frame].control
-            })))
-        });
+    let q = first_q(frames);
     // Data this long and this sound would have shown a sector.
     let is_sound = || {
         let all = 0..window.bytes.len();
@@ -98,7 +103,7 @@ fn is_audio(frames: &[Frame], window: &Window) -> Option<bool> {
 pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decoded> {
     let mut framer = Framer::new(levels);
     let mut frames = Vec::with_capacity(WINDOW);
-    let mut scratch = vec![0; circ::scratch_bytes(WINDOW)];
+    let mut scratch = vec![0; circ::scratch_bytes(MOST_BEFORE + WINDOW)];
     let (mut decoded, mut sectors, mut audio) = (Decoded::default(), Sectors::default(), None);
     loop {
         while frames.len() < WINDOW
@@ -111,6 +116,11 @@ pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decod
         }
         let window = Window::new(&frames, &mut scratch);
         audio = audio.or_else(|| is_audio(&frames, &window));
+        // Audio may start and end at any frame, but a sector with a damaged end is still owed.
+        if audio != Some(true) && !framer.before.is_empty() {
+            frames.splice(..0, framer.before.drain(..));
+            continue;
+        }
         let done = if audio == Some(true) {
             sectors.finish(&mut decoded, out)?;
             window.play(&mut decoded, out)?;
@@ -118,10 +128,16 @@ pub(crate) fn decode(levels: &mut dyn Read, out: &mut dyn Write) -> Result<Decod
         } else {
             sectors.take(&window, &mut decoded, out)?
         };
+        frames.drain(..done);
         if window.is_last {
             break;
         }
-        frames.drain(..done);
+    }
+    // A disc recorded at once has no run-out: its lead-out just stops.
+    let is_lead_out = first_q(&frames).is_some_and(|q| q.track == LEAD_OUT_TRACK);
+    frames.append(&mut framer.after);
+    if audio == Some(false) && !is_lead_out && frames.len() > SPREAD {
+        sectors.take(&Window::new(&frames, &mut scratch), &mut decoded, out)?;
     }
     sectors.finish(&mut decoded, out)?;
     decoded.audio = audio == Some(true);

@@ -70,7 +70,10 @@ impl Sectors {
         while start + ahead <= window.bytes.len() {
             if let Some((sector, Checked { header, repaired })) = read(window, start) {
                 self.write_lost(Some(header), decoded, out)?;
-                window.count(start..start + RAW_BYTES, repaired, decoded);
+                // A recording starts within its link block, so the blank there is no error.
+                if self.last.is_some() || header.role != Role::Link {
+                    window.count(start..start + RAW_BYTES, repaired, decoded);
+                }
                 if header.role == Role::User {
                     out.write_all(&sector[header.mode.user_data()])?;
                 }

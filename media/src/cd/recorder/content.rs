@@ -3,11 +3,10 @@
 use super::session::{Method, Session};
 use crate::Unit;
 use crate::cd::sector::{self, Header, RUN_IN, RUN_OUT, RawSector, Role};
-use crate::cd::subcode::{Q, Subcode};
+use crate::cd::subcode::{LEAD_OUT_TRACK, Q, Subcode};
 use crate::cd::time::{SECOND, Time, bcd};
 use crate::cd::zones::{Atip, PRE_GAP, back, lead_out_blocks};
 
-const LEAD_OUT_TRACK: u8 = 0xAA;
 /// POINTERs in the table of contents.
 const FIRST_TRACK: u8 = 0xA0;
 const LAST_TRACK: u8 = 0xA1;

@@ -52,18 +52,13 @@ fn a_capture_may_start_anywhere_invert_and_slip() {
         899_998..2_000_000,
         2_000_100..8 * levels.len(),
     ];
-    let mut capture = [
-        random_bytes(2, 999),
-        splice(&levels, &ranges),
-        vec![0; 50_000],
-    ]
-    .concat();
+    let mut capture = [random_bytes(2, 999), splice(&levels, &ranges), vec![0; 500]].concat();
     flip_bits(&mut capture, 3e-4, 3);
     let (out, decoded) = decode(&capture);
-    assert!(out == user[SECTOR_BYTES..]);
+    assert!(out == user);
     assert_eq!(
         (decoded.units, decoded.lost_units, decoded.audio),
-        (149, 0, false)
+        (150, 0, false)
     );
     assert!(decoded.corrected_units > 100 && decoded.wrong_bytes < decoded.code_bytes / 50);
 }
@@ -78,6 +73,41 @@ fn zeros_keep_the_place_of_lost_sectors() {
     expected[9 * SECTOR_BYTES..85 * SECTOR_BYTES].fill(0);
     assert!(out == expected);
     assert_eq!((decoded.units, decoded.lost_units), (100, 76));
+}
+
+#[test]
+fn a_sector_at_a_damaged_end_is_corrected_or_counted_as_lost() {
+    let user = random_bytes(10, 70 * SECTOR_BYTES);
+    let levels = levels_of(&user);
+    let (half, end) = (SECTION_BYTES / 2, levels.len());
+    let cases = [
+        (0..2, None),
+        (74..76, None),
+        (0..300, None),
+        (0..half, Some(0)),
+        (end - SECTION_BYTES..end, None),
+        (end - 3 * half..end, Some(69)),
+    ];
+    for (spoiled, lost) in cases {
+        for junk in [vec![0; spoiled.len()], random_bytes(11, spoiled.len())] {
+            let (mut levels, mut expected) = (levels.clone(), user.clone());
+            levels[spoiled.clone()].copy_from_slice(&junk);
+            if let Some(sector) = lost {
+                expected[sector * SECTOR_BYTES..][..SECTOR_BYTES].fill(0);
+            }
+            let (out, decoded) = decode(&levels);
+            let counts = (decoded.units, decoded.lost_units);
+            assert_eq!(counts, (70, lost.is_some().into()), "{spoiled:?}");
+            assert!(out == expected, "{spoiled:?}");
+        }
+    }
+}
+
+#[test]
+fn a_sector_that_the_capture_cuts_is_no_loss() {
+    let user = random_bytes(12, 5 * SECTOR_BYTES);
+    let (out, decoded) = decode(&levels_of(&user)[SECTION_BYTES / 2..9 * SECTION_BYTES / 2]);
+    assert!(out == user[SECTOR_BYTES..3 * SECTOR_BYTES] && decoded.lost_units == 0);
 }
 
 #[test]
@@ -128,8 +158,9 @@ fn audio_gives_its_samples() {
         .skip(15)
         .step_by(RAW_BYTES)
         .for_each(|byte| *byte = 0);
-    let (out, decoded) = decode(&levels_of_stream(&samples, 0));
-    assert!(decoded.audio && out.starts_with(&samples));
+    let noise = random_bytes(13, 20_000);
+    let (out, decoded) = decode(&[&noise[..], &levels_of_stream(&samples, 0), &noise].concat());
+    assert!(decoded.audio && decoded.lost_units == 0 && out.starts_with(&samples));
 }
 
 #[test]
