@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use crate::environment::Variable;
+
 /// A set of instructions. Only [`level`] and `levels` may supply one above `Plain`: kernels rely
 /// on the CPU having it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,16 +61,24 @@ fn detect() -> Level {
     Level::Plain
 }
 
-/// The best level that the CPU has and `BURNFS_SIMD` (`off` or `avx2`) allows.
+/// The highest level that the user allows.
+pub(crate) const CEILING: Variable<Level> = Variable {
+    name: "BURNFS_SIMD",
+    takes: "off, avx2, avx512 or auto",
+    parse: |text| match text {
+        "off" | "0" => Some(Level::Plain),
+        "avx2" => Some(Level::Avx2),
+        "avx512" | "auto" | "on" | "1" => Some(Level::Avx512),
+        _ => None,
+    },
+};
+
+/// The best level that the CPU has and [`CEILING`] allows.
 #[inline]
 pub(crate) fn level() -> Level {
-    static LEVEL: LazyLock<Level> = LazyLock::new(|| {
-        let wish = std::env::var("BURNFS_SIMD").unwrap_or_default();
-        match wish.trim().to_ascii_lowercase().as_str() {
-            "off" | "0" => Level::Plain,
-            "avx2" => detect().min(Level::Avx2),
-            _ => detect(),
-        }
+    static LEVEL: LazyLock<Level> = LazyLock::new(|| match CEILING.value() {
+        Ok(Some(ceiling)) => detect().min(ceiling),
+        _ => detect(),
     });
     *LEVEL
 }

@@ -1,11 +1,13 @@
 //! The threads that encode and decode.
 
+use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 
 use crossbeam_channel::{Sender, bounded, unbounded};
 
 use crate::Result;
+use crate::environment::Variable;
 
 const MOST_WORKERS: usize = 256;
 
@@ -20,12 +22,17 @@ pub(crate) static WORKERS: LazyLock<Pool> = LazyLock::new(|| Pool::new("worker",
 /// For waiting on the host while reading ahead.
 pub(crate) static LOADERS: LazyLock<Pool> = LazyLock::new(|| Pool::new("loader", 2));
 
-/// `BURNFS_THREADS`, or one for each core.
+/// How many workers the user asks for.
+pub(crate) const THREADS: Variable<NonZeroUsize> = Variable {
+    name: "BURNFS_THREADS",
+    takes: "a whole number from 1",
+    parse: |text| text.parse().ok(),
+};
+
+/// [`THREADS`], or one for each core.
 pub(crate) fn count() -> usize {
     static COUNT: LazyLock<usize> = LazyLock::new(|| {
-        let wish = std::env::var("BURNFS_THREADS")
-            .ok()
-            .and_then(|text| text.trim().parse().ok());
+        let wish = THREADS.value().ok().flatten();
         let count = wish.or_else(|| std::thread::available_parallelism().ok());
         count.map_or(1, usize::from).min(MOST_WORKERS)
     });

@@ -9,6 +9,7 @@ use burnfs_media::Kind;
 use clap::Parser;
 
 use crate::commands::*;
+use crate::message::Usage;
 use crate::signal;
 
 const EXAMPLES: &str = "\
@@ -47,6 +48,7 @@ pub enum Command {
 
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
+        burnfs_media::check_environment().map_err(|error| Usage(error.to_string()))?;
         let done = |()| ExitCode::SUCCESS;
         match self {
             Self::New(args) => new::run(&args).map(done),

@@ -39,6 +39,20 @@ fn ctrl_c_leaves_no_half_output() {
 }
 
 #[test]
+fn a_bad_setting_in_the_environment_is_wrong_usage() {
+    let site = Site::new("dvd-r");
+    let threads = ["many", "0", "-1", "1.5", "$'\\xff'"].map(|value| ("BURNFS_THREADS", value));
+    for (name, value) in threads.into_iter().chain([("BURNFS_SIMD", "of")]) {
+        for command in ["new disc", "mount disc mnt --new dvd-r"] {
+            site.says(2, &format!("{name}={value} burnfs {command}"), name);
+        }
+    }
+    site.sh("test ! -e disc; BURNFS_SIMD=of burnfs --help
+        BURNFS_THREADS= BURNFS_SIMD= burnfs new disc
+        for simd in OFF avx2 avx512 auto; do BURNFS_THREADS=3 BURNFS_SIMD=$simd burnfs verify disc; done");
+}
+
+#[test]
 fn every_command_has_examples_a_man_page_and_completions() {
     let site = Site::new("dvd-r");
     let help = site.sh("burnfs manual man; burnfs --help");
