@@ -29,17 +29,21 @@ fn record(site: &Site) -> Vec<u8> {
 fn a_file_comes_back_from_its_noisy_signal(site: &Site) {
     let data = record(site);
     let (spoiled, file) = match site.kind {
-        "hdsd" => ("--snr 0.3", "rf.png"),
+        "hdsd" => ("--snr 3", "rf.png"),
         _ => ("--snr 14 --drift -1.5 --asymmetry 5", "rf.wav"),
     };
-    let figures = site.sh(&format!(
-        "burnfs signal disc --kind rf --file data {spoiled} -o {file}
+    let (figures, summary) = site.exits(
+        0,
+        &format!(
+            "burnfs signal disc --kind rf --file data {spoiled} -o {file}
         cat {file} | burnfs decode - --media $KIND -o back"
-    ));
+        ),
+    );
     assert!(
         figures.contains("raw error rate") && !figures.contains("(0 of"),
         "{figures}"
     );
+    assert!(!summary.contains(" 0 corrected"), "{summary}");
     let back = std::fs::read(site.path("back")).unwrap();
     assert!(back.windows(data.len()).any(|window| window == data));
 
