@@ -84,9 +84,21 @@ impl Svg {
         ));
     }
 
-    /// Draws a grid with its axes in the box at `corner` of `size`. Their labels take 60 pixels to
+    /// Draws a grid with its axes in the box at `corner` of `size`. Their labels take about 60 pixels to
     /// its left and 40 below it.
     pub fn chart(&mut self, corner: Point, size: Point, x: Axis<'_>, y: Axis<'_>) -> Chart {
+        let x_ticks = ticks(&x.span(), size.0 / 80.0);
+        self.chart_with_ticks(corner, size, (x, x_ticks), y)
+    }
+
+    /// The same, with the caller's own values and labels along the x axis.
+    pub fn chart_with_ticks(
+        &mut self,
+        corner: Point,
+        size: Point,
+        (x, x_ticks): (Axis<'_>, impl Iterator<Item = (f64, String)>),
+        y: Axis<'_>,
+    ) -> Chart {
         let chart = Chart {
             corner,
             size,
@@ -95,12 +107,14 @@ impl Svg {
         };
         let (left, top) = corner;
         let (right, bottom) = (left + size.0, top + size.1);
-        for (value, label) in ticks(&chart.x, size.0 / 80.0) {
+        for (value, label) in x_ticks {
             let (x, _) = chart.place((value, chart.y.start));
             self.line([(x, top), (x, bottom)], GRID, 1.0);
             self.text((x, bottom + 16.0), Anchor::Middle, &label);
         }
+        let mut indent = 48f64;
         for (value, label) in ticks(&chart.y, size.1 / 35.0) {
+            indent = indent.max(14.0 + 8.0 * label.len() as f64);
             let (_, y) = chart.place((chart.x.start, value));
             self.line([(left, y), (right, y)], GRID, 1.0);
             self.text((left - 6.0, y + 4.0), Anchor::End, &label);
@@ -109,7 +123,7 @@ impl Svg {
         let middle = (left + size.0 / 2.0, top + size.1 / 2.0);
         self.text((middle.0, bottom + 34.0), Anchor::Middle, x.label);
         let upright = r#"transform="rotate(-90)""#;
-        self.styled_text((-middle.1, left - 48.0), Anchor::Middle, upright, y.label);
+        self.styled_text((-middle.1, left - indent), Anchor::Middle, upright, y.label);
         chart
     }
 }

@@ -2,11 +2,21 @@
 
 use std::fs::File;
 
-use burnfs_tests::{Site, on_both_forms};
+use burnfs_tests::{Site, on_both_forms, on_every_medium};
 use nix::errno::Errno;
 use nix::unistd::{Whence, lseek};
 
 on_both_forms!(holes_can_be_sought);
+on_every_medium!(the_plot_of_a_small_disc_is_filled_by_its_recording);
+
+fn the_plot_of_a_small_disc_is_filled_by_its_recording(site: &Site) {
+    site.sh("burnfs new disc --media $KIND; burnfs verify disc --plot plot.svg");
+    let svg = site.sh("cat plot.svg");
+    let width = |bar: &str| bar.split('"').nth(5).unwrap().parse::<f64>().unwrap();
+    let bars = svg.lines().filter(|line| line.contains("fill=\"#0072b2"));
+    // Two charts, each 520 pixels wide.
+    assert!(bars.map(width).sum::<f64>() > 1000.0, "{svg}");
+}
 
 fn holes_can_be_sought(site: &Site) {
     site.random_file("data", 1 << 20);
@@ -29,16 +39,6 @@ fn a_closed_pipe_ends_a_command_in_silence() {
 }
 
 #[test]
-fn ctrl_c_leaves_no_half_output() {
-    let site = Site::new("dvd-r");
-    // With job control, a job in the background hears SIGINT. The pipe holds less than is written.
-    let script = "set -m; mkdir out; mkfifo image
-        burnfs burn - out/disc --media dvd-r < image &
-        exec 3> image; head -c 8M /dev/zero >&3; kill -INT $!; wait $! || echo $?; ls -A out";
-    assert_eq!(site.sh(script), "130\n");
-}
-
-#[test]
 fn a_bad_setting_in_the_environment_is_wrong_usage() {
     let site = Site::new("dvd-r");
     let threads = ["many", "0", "-1", "1.5", "$'\\xff'"].map(|value| ("BURNFS_THREADS", value));
@@ -50,6 +50,16 @@ fn a_bad_setting_in_the_environment_is_wrong_usage() {
     site.sh("test ! -e disc; BURNFS_SIMD=of burnfs --help
         BURNFS_THREADS= BURNFS_SIMD= burnfs new disc
         for simd in OFF avx2 avx512 auto; do BURNFS_THREADS=3 BURNFS_SIMD=$simd burnfs verify disc; done");
+}
+
+#[test]
+fn ctrl_c_leaves_no_half_output() {
+    let site = Site::new("dvd-r");
+    // With job control, a job in the background hears SIGINT. The pipe holds less than is written.
+    let script = "set -m; mkdir out; mkfifo image
+        burnfs burn - out/disc --media dvd-r < image &
+        exec 3> image; head -c 8M /dev/zero >&3; kill -INT $!; wait $! || echo $?; ls -A out";
+    assert_eq!(site.sh(script), "130\n");
 }
 
 #[test]

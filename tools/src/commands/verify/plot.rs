@@ -15,6 +15,11 @@ const MAP_CENTRE: Point = (870.0, 270.0);
 /// The recorded radii are spread between these, since a few megabytes are thinner than a line.
 const MAP_RADII: Range<f64> = 60.0..210.0;
 
+/// Rings further apart than this have blank disc between them: a few turns of any spiral.
+const BLANK_MM: f64 = 0.005;
+/// The most labels along the radius.
+const RADIUS_LABELS: usize = 7;
+
 const MARKS: [(Mark, &str, &str); 4] = [
     (Mark::Clean, "#b9d7ea", "clean"),
     (Mark::Corrected, ORANGE, "corrected"),
@@ -49,6 +54,31 @@ fn recorded_radii(tally: &Tally) -> Range<f64> {
     first as f64 * tally.ring_mm..(last + 1) as f64 * tally.ring_mm
 }
 
+/// The places among the recorded rings at which blank disc is left out.
+fn breaks(tally: &Tally) -> impl Iterator<Item = usize> {
+    let pairs = tally.rings.values().zip(tally.rings.keys().skip(1));
+    (1..).zip(pairs).filter_map(|(place, (ring, &next))| {
+        (next as f64 * tally.ring_mm > ring.reach_mm + BLANK_MM).then_some(place)
+    })
+}
+
+/// Evenly spread places among the recorded rings, with as many digits of their radii as differ.
+fn radius_ticks(tally: &Tally) -> impl Iterator<Item = (f64, String)> {
+    let step = tally.rings.len().div_ceil(RADIUS_LABELS).max(1);
+    let rings = tally.rings.keys().enumerate().skip(step / 2).step_by(step);
+    let label = |decimals: usize| {
+        let tick = |(place, &ring): (usize, &u64)| {
+            let radius = (ring as f64 + 0.5) * tally.ring_mm;
+            (place as f64 + 0.5, format!("{radius:.decimals$}"))
+        };
+        Vec::from_iter(rings.clone().map(tick))
+    };
+    let differ = |ticks: &Vec<(f64, String)>| ticks.windows(2).all(|two| two[0].1 != two[1].1);
+    let ticks = (2..6).map(label).find(differ);
+    ticks.unwrap_or_else(|| label(6)).into_iter()
+}
+
+/// Like the map, it has the recorded rings side by side: most of a disc may be blank.
 fn chart(
     svg: &mut Svg,
     (corner, size): (Point, Point),
@@ -58,20 +88,20 @@ fn chart(
     let limit = count.measure.limit.map(f64::from);
     let label = format!("{} in {}", count.measure.name, count.window_text());
     let x = Axis {
-        label: "Radius (mm)",
-        range: recorded_radii(tally),
+        label: "Radius (mm); dashes mark blank disc that is left out",
+        range: 0.0..tally.rings.len() as f64,
     };
     let y = Axis {
         label: &label,
         range: 0.0..1.1 * (count.worst as f64).max(limit.unwrap_or(0.0)).max(5.0),
     };
     let Range { start, end } = x.range;
-    let chart = svg.chart(corner, size, x, y);
-    for (&ring, Ring { sums, marks }) in &tally.rings {
-        let (left, top) = chart.place((ring as f64 * tally.ring_mm, sums[index] as f64));
-        let (right, bottom) = chart.place(((ring + 1) as f64 * tally.ring_mm, 0.0));
-        // A clean ring still gets a sliver, which tells it from a blank one.
-        let size = ((right - left).max(1.0), (bottom - top).max(1.5));
+    let chart = svg.chart_with_ticks(corner, size, (x, radius_ticks(tally)), y);
+    for (place, Ring { sums, marks, .. }) in tally.rings.values().enumerate() {
+        let (left, top) = chart.place((place as f64, sums[index] as f64));
+        let (right, bottom) = chart.place(((place + 1) as f64, 0.0));
+        // Bars overlap a little, or seams would show. A clean ring still gets a sliver.
+        let size = (right - left + 0.5, (bottom - top).max(1.5));
         let is_lost = marks.contains(&Some(Mark::Lost));
         svg.rectangle(
             (left, bottom - size.1),
@@ -79,8 +109,15 @@ fn chart(
             if is_lost { RED } else { BLUE },
         );
     }
+    for place in breaks(tally) {
+        let (x, bottom) = chart.place((place as f64, 0.0));
+        svg.element(format_args!(
+            r#"<path d="M{x:.1} {:.1}V{bottom:.1}" stroke="{GREY}" stroke-dasharray="4 3"/>"#,
+            corner.1
+        ));
+    }
     if let Some(limit) = limit {
-        let ends = [start, end].map(|radius| chart.place((radius, limit)));
+        let ends = [start, end].map(|place| chart.place((place, limit)));
         svg.line(ends, RED, 1.0);
         svg.text(
             (ends[1].0, ends[1].1 - 4.0),

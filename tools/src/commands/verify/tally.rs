@@ -80,6 +80,8 @@ pub struct Ring {
     pub sums: [u64; 2],
     /// In each direction; `None` where nothing is recorded.
     pub marks: [Option<Mark>; DIRECTIONS],
+    /// The radius at which the track of its units ends.
+    pub reach_mm: f64,
 }
 
 impl Default for Ring {
@@ -87,6 +89,7 @@ impl Default for Ring {
         Self {
             sums: [0; 2],
             marks: [None; DIRECTIONS],
+            reach_mm: 0.0,
         }
     }
 }
@@ -95,6 +98,7 @@ impl Ring {
     fn absorb(&mut self, other: &Self) {
         self.sums = std::array::from_fn(|index| self.sums[index].max(other.sums[index]));
         self.marks = std::array::from_fn(|index| self.marks[index].max(other.marks[index]));
+        self.reach_mm = self.reach_mm.max(other.reach_mm);
     }
 }
 
@@ -141,6 +145,7 @@ impl Tally {
             .rings
             .entry((start.radius_mm / self.ring_mm) as u64)
             .or_default();
+        ring.reach_mm = ring.reach_mm.max(start.radius_mm).max(end.radius_mm);
 
         let first = start.turns.rem_euclid(1.0) * DIRECTIONS as f64;
         let arc = (end.turns - start.turns).clamp(0.0, 1.0) * DIRECTIONS as f64;
