@@ -22,6 +22,9 @@ const SURVEY_BYTES: usize = 2 << 20;
 pub enum Access {
     /// Reading. Takes no lock, so a writer may be at work.
     Read,
+    /// Reading, where what the host cannot read counts as damage: the codes correct it, or it is
+    /// lost. See [`Disc::host_damage`].
+    Salvage,
     /// Recording. One process at a time.
     Write,
 }
@@ -118,14 +121,20 @@ impl Disc {
             .transpose()?;
         let shared = lock.is_none() && host_file::has_writer(&file)?;
         let file = DiscFile::open(HostFile::new(file), shared)?;
-        let mut disc = Self::new(format::open(file.clone())?, file, access);
+        let mut disc = Self::load(file, access)?;
         disc.lock = lock;
         Ok(disc)
     }
 
     /// [`open`](Self::open), on any storage.
     pub fn open_on(storage: impl Storage, access: Access) -> Result<Self> {
-        let file = DiscFile::open(storage, false)?;
+        Self::load(DiscFile::open(storage, false)?, access)
+    }
+
+    fn load(file: Arc<DiscFile>, access: Access) -> Result<Self> {
+        if access == Access::Salvage {
+            file.pass_bad_pages();
+        }
         Ok(Self::new(format::open(file.clone())?, file, access))
     }
 
@@ -161,7 +170,34 @@ impl Disc {
         if self.file.is_cut_short() && !notices.contains(&Notice::CutShort) {
             notices.insert(0, Notice::CutShort);
         }
+        let has_debris = notices
+            .iter()
+            .any(|notice| matches!(notice, Notice::Debris(_)));
+        if self.host_damage().is_some() && (has_debris || self.has_bad_pages_in_blank()) {
+            notices.push(Notice::EndUnknown);
+        }
         notices
+    }
+
+    /// With [`Access::Salvage`]: what the host has failed to read so far, if anything.
+    pub fn host_damage(&self) -> Option<Notice> {
+        let bytes = self.file.bad_runs().iter().map(|(bytes, _)| bytes).sum();
+        (bytes > 0).then_some(Notice::HostDamage(bytes))
+    }
+
+    /// Whether the recorder took any bad page for blank disc, where a later commit may lie.
+    fn has_bad_pages_in_blank(&self) -> bool {
+        if self.is_finalized() {
+            return false;
+        }
+        let recorded = self.recorder.recorded().unwrap_or_default();
+        self.file.bad_runs().into_iter().any(|(_, bad)| {
+            let from = recorded.partition_point(|(units, _)| units.end() <= bad.first);
+            let shared = recorded[from..]
+                .iter()
+                .map_while(|(units, _)| units.overlap(bad));
+            shared.map(|units| units.count).sum::<u32>() < bad.count
+        })
     }
 
     /// Whether another process was recording when the disc was opened. Its unfinished work looks
@@ -192,7 +228,7 @@ impl Disc {
             Err(Error::Finalized)
         } else if self.file.is_cut_short() {
             Err(Error::CutShort)
-        } else if self.access == Access::Read {
+        } else if self.access != Access::Write {
             Err(Error::ReadOnly)
         } else {
             Ok(())

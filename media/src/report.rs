@@ -74,6 +74,17 @@ pub enum Notice {
     Recovered(String),
     /// A commit that the disc shows was completed cannot be read. The disc is read-only.
     Loss(String),
+    /// The host failed to read this many bytes of the disc file, which count as damage.
+    HostDamage(u64),
+    /// Some of those bytes lie where a later commit may be.
+    EndUnknown,
+}
+
+impl Notice {
+    /// Whether something that was committed is out of reach, or may be.
+    pub fn is_loss(&self) -> bool {
+        matches!(self, Self::Loss(_) | Self::CutShort | Self::EndUnknown)
+    }
 }
 
 impl fmt::Display for Notice {
@@ -87,6 +98,14 @@ impl fmt::Display for Notice {
             Self::CutShort => f.write_str(
                 "the disc file is cut short, so it opens read-only at the last commit that it \
                  holds whole; copy it again",
+            ),
+            Self::HostDamage(bytes) => write!(
+                f,
+                "the host cannot read {bytes} bytes of the disc file, which count as damage; its \
+                 own disk may be failing"
+            ),
+            Self::EndUnknown => f.write_str(
+                "the host cannot read where the recording ends, so later commits may be missing",
             ),
             Self::Recovered(text) | Self::Loss(text) => f.write_str(text),
         }

@@ -54,7 +54,20 @@ fn held_by(holder: &Holder) -> String {
 
 /// Opens a commit of the disc at `path` for reading, and tells the notices.
 pub fn volume(path: &Path, when: When) -> Result<Volume> {
-    let volume = Volume::open(disc(path, Access::Read)?, when).about(path)?;
+    volume_for(Access::Read, path, when)
+}
+
+/// The same for a copy that goes on where the host cannot read. It ends with [`tell_host_damage`].
+pub fn volume_to_salvage(path: &Path, when: When) -> Result<Volume> {
+    volume_for(Access::Salvage, path, when)
+}
+
+pub fn tell_host_damage(path: &Path, volume: &Volume) {
+    tell(path, volume.disc().host_damage().as_slice());
+}
+
+fn volume_for(access: Access, path: &Path, when: When) -> Result<Volume> {
+    let volume = Volume::open(disc(path, access)?, when).about(path)?;
     tell(path, volume.notices());
     Ok(volume)
 }
@@ -67,8 +80,7 @@ pub fn tell(path: &Path, notices: &[Notice]) {
 
 /// Whether the notices mean that something committed is out of reach.
 pub fn is_loss(notices: &[Notice]) -> bool {
-    let is_loss = |notice: &Notice| matches!(notice, Notice::Loss(_) | Notice::CutShort);
-    notices.iter().any(is_loss)
+    notices.iter().any(Notice::is_loss)
 }
 
 /// Whether `error` says that a disc holds something other than a volume.

@@ -1,5 +1,6 @@
 //! The disc file: a track of recorded levels, of which only the touched bands take room.
 
+mod bad_pages;
 mod header;
 mod map;
 mod queue;
@@ -15,6 +16,7 @@ use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
 
+use self::bad_pages::BadPages;
 use self::header::Header;
 pub(crate) use self::queue::Announcement;
 use self::queue::Queue;
@@ -71,6 +73,23 @@ impl DiscFile {
 
     pub(crate) fn is_cut_short(&self) -> bool {
         self.surface.cut_at.is_some()
+    }
+
+    /// From now on, a page that the host cannot read gives zeros. Only for a file that is not written.
+    pub(crate) fn pass_bad_pages(&self) {
+        self.surface.bad_pages.get_or_init(BadPages::default);
+    }
+
+    /// Each run of such pages met so far: its bytes, and the units that it touches.
+    pub(crate) fn bad_runs(&self) -> Vec<(u64, Units)> {
+        let runs = self
+            .surface
+            .bad_pages
+            .get()
+            .into_iter()
+            .flat_map(BadPages::runs);
+        runs.map(|run| (run.end.0 - run.start.0, self.units(run)))
+            .collect()
     }
 
     pub(crate) fn has_other_writer(&self) -> bool {

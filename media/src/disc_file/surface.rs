@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
+use super::bad_pages::BadPages;
 use super::header::Header;
 use super::map::{BAND_BYTES, Band, Map};
 use super::stretch::{PAGE, Place, Stretch, add_marks, pages};
@@ -35,6 +37,8 @@ pub(super) struct Surface {
     pub(super) cut_at: Option<u64>,
     /// Another process is writing, so nothing learnt of blank disc stays true.
     pub(super) shared: bool,
+    /// Set if what the host cannot read counts as damage. Nothing is recorded then.
+    pub(super) bad_pages: OnceLock<BadPages>,
     slots: Mutex<BTreeMap<Band, Slot>>,
     pen: Mutex<Pen>,
 }
@@ -96,6 +100,7 @@ impl Surface {
             header,
             shared,
             cut_at: map.cut_at(),
+            bad_pages: OnceLock::new(),
             slots: Mutex::new(slots_of(&map)),
             pen: Mutex::new(Pen {
                 map,
@@ -159,7 +164,7 @@ impl Surface {
         }
         let (mut levels, mut marked) = (Stretch::reused(Place(0), STEP), 0);
         for start in (0..BAND_BYTES as usize).step_by(STEP).rev() {
-            self.storage.read(slot.offset + start as u64, &mut levels)?;
+            self.read_band(band, slot, start, &mut levels)?;
             if let length @ 1.. = marked_length(&levels) {
                 marked = start + length;
                 break;
@@ -170,6 +175,14 @@ impl Surface {
         } else {
             self.raise(band, marked)
         })
+    }
+
+    fn read_band(&self, band: Band, slot: Slot, start: usize, levels: &mut [u8]) -> io::Result<()> {
+        let (offset, place) = (slot.offset + start as u64, start_of(band) + start as u64);
+        match self.bad_pages.get() {
+            Some(bad_pages) => bad_pages.read(&*self.storage, offset, place, levels),
+            None => self.storage.read(offset, levels),
+        }
     }
 
     fn raise(&self, band: Band, marked: usize) -> usize {
@@ -211,8 +224,7 @@ impl Surface {
             if self.cut_at.is_some_and(|cut| cut < wanted) {
                 return Err(Error::CutShort);
             }
-            self.storage
-                .read(slot.offset + piece.start as u64, levels)?;
+            self.read_band(band, slot, piece.start, levels)?;
         }
         Ok(stretch)
     }

@@ -3,6 +3,7 @@
 mod burning;
 mod damage;
 mod everyday;
+mod failing_host;
 mod full;
 mod habits;
 mod history;

@@ -1,5 +1,6 @@
 //! A volume on a storage that loses power, fills up and counts what is read.
 
+mod bad_sectors;
 mod endurance;
 mod full_host;
 #[allow(dead_code)]

@@ -47,12 +47,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let output = Output::create_file(&args.new, args.force, &[&args.disc])?;
-    let old = match open::volume(&args.disc, args.at.unwrap_or_default()) {
+    let old = match open::volume_to_salvage(&args.disc, args.at.unwrap_or_default()) {
         Err(error) if open::is_unrecognized(&error) => return rescue_image(args, output),
         old => old?,
     };
     let is_incomplete = copy(&old, args.media, &output).about(&args.new)?;
     output.finish()?;
+    open::tell_host_damage(&args.disc, &old);
     tree::conclude(
         &args.new,
         is_incomplete || open::falls_short(old.notices(), args.at),
@@ -85,7 +86,7 @@ fn copy(old: &Volume, kind: Option<Kind>, output: &Output) -> Result<bool> {
 
 /// An image that holds no files that burnfs knows of is burned again, sector for sector.
 fn rescue_image(args: &Args, output: Output) -> Result<()> {
-    let disc = open::disc(&args.disc, Access::Read)?;
+    let disc = open::disc(&args.disc, Access::Salvage)?;
     let kind = args.media.unwrap_or(disc.kind());
     let image = output::scratch_beside(&args.new).about(&args.new)?;
     let exported = export::sectors(disc, When::Newest, image.file()).about(&args.disc)?;

@@ -104,6 +104,13 @@ impl Volume {
                         read-only and without its label; `burnfs rescue` copies it to a fresh disc";
             note(Notice::Recovered(text.into()));
         }
+        // What looks like debris may be a whole commit with a piece that the host cannot read.
+        let has_debris = notices
+            .iter()
+            .any(|notice| matches!(notice, Notice::Debris(_)));
+        if has_debris && disc.host_damage().is_some() && !notices.contains(&Notice::EndUnknown) {
+            notices.push(Notice::EndUnknown);
+        }
         tree.store.refresh_room();
         let whole = !notices
             .iter()

@@ -87,12 +87,11 @@ pub fn verify(
         verified.notices.clone_from(&volume.notices);
         unused = volume.check_history(&mut verified.faults)?;
     }
-    let is_loss = |notice: &&Notice| matches!(notice, Notice::Loss(_) | Notice::CutShort);
     verified.faults.extend(
         verified
             .notices
             .iter()
-            .filter(is_loss)
+            .filter(|notice| notice.is_loss())
             .map(Notice::to_string),
     );
 
@@ -132,6 +131,7 @@ pub fn verify(
         volume.check_descriptors(&mut verified.faults)?;
         verified.lost_files = volume.check_files(unreadable, &mut verified.faults)?;
     }
+    verified.notices.extend(disc.host_damage());
     Ok(verified)
 }
 

@@ -15,7 +15,7 @@ const SECTORS_PER_SECOND: u32 = 75;
 const BUFFER_BYTES: usize = 1 << 20;
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let disc = open::disc(&args.disc, Access::Read)?;
+    let disc = open::disc(&args.disc, Access::Salvage)?;
     let medium = disc.kind().medium();
     ensure!(
         medium == Medium::Cd,

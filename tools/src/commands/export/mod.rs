@@ -50,7 +50,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let when = args.at.unwrap_or_default();
     let output = Output::create_file(&args.image, args.force, &[&args.disc])?;
-    let disc = open::disc(&args.disc, Access::Read)?;
+    let disc = open::disc(&args.disc, Access::Salvage)?;
     let exported = if args.sectors {
         sectors(disc, when, output.file())
     } else {

@@ -38,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let volume = open::volume(&args.disc, args.at.unwrap_or_default())?;
+    let volume = open::volume_to_salvage(&args.disc, args.at.unwrap_or_default())?;
     let check = |typed: &PathBuf| existing(&volume, typed).about(typed).about(&args.disc);
     let paths: Vec<_> = args.paths.iter().map(check).collect::<Result<_>>()?;
     let tree = Tree {
@@ -51,6 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
         host.sync().map(|()| is_incomplete)
     };
     let is_incomplete = copy().about(&args.dir)?;
+    open::tell_host_damage(&args.disc, &volume);
     tree::conclude(
         &args.dir,
         is_incomplete || open::falls_short(volume.notices(), args.at),

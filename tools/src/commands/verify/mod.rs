@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<()> {
         Output::create(plot, args.force, &[path])
     };
     let plot = args.plot.as_ref().map(start_plot).transpose()?;
-    let disc = open::disc(path, Access::Read)?;
+    let disc = open::disc(path, Access::Salvage)?;
     let mut tally = Tally::new(disc.kind());
     let bar = Bar::new("Verifying");
     let verified = burnfs_volume::verify(disc, &mut |unit| tally.add(unit), &mut bar.callback());
@@ -155,17 +155,16 @@ fn as_text(verified: &Verified, tally: &Tally) -> String {
 }
 
 fn verdict(verified: &Verified, tally: &Tally) -> &'static str {
-    let has_debris = verified
-        .notices
-        .iter()
-        .any(|notice| matches!(notice, Notice::Debris(_)));
+    let has = |is_it: fn(&Notice) -> bool| verified.notices.iter().any(is_it);
     if verified.lost_units > 0 && verified.lost_files.is_empty() && verified.faults.is_empty() {
         "data is lost, but none of the newest commit's files"
     } else if is_loss(verified) {
         "data is lost"
+    } else if has(|notice| matches!(notice, Notice::HostDamage(_))) {
+        "nothing is lost, but the host cannot read all of the file; copy it with `burnfs rescue`"
     } else if tally.counts.iter().any(Count::is_over_limit) {
         "nothing is lost, but the disc is worn beyond the limit; copy it with `burnfs rescue`"
-    } else if has_debris {
+    } else if has(|notice| matches!(notice, Notice::Debris(_))) {
         "nothing is lost, unless the debris was once a whole commit"
     } else {
         "nothing is lost"

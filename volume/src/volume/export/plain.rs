@@ -142,6 +142,7 @@ impl Volume {
             }
             master.partition.write_waiting()
         })?;
+        master.exported.notices.extend(self.disc().host_damage());
         master.finish()
     }
 }

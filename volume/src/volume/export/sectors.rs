@@ -76,5 +76,6 @@ pub fn export_sectors(
             exported.unreadable.retain(|&run| !unused.covers(run));
         }
     }
+    exported.notices.extend(disc.host_damage());
     Ok(exported)
 }
