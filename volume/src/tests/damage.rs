@@ -12,6 +12,7 @@ use super::*;
 on_all_media!(
     lost_data_costs_only_its_own_range,
     debris_is_no_loss,
+    names_of_lost_entries_can_be_removed,
     a_file_cut_short_opens_at_a_whole_commit,
     the_descriptors_outlive_any_one_unit,
     files_outlive_all_the_descriptors,
@@ -353,4 +354,44 @@ fn a_lost_entry_costs_only_its_own_file() {
     );
     assert_eq!(verified(&memory).lost_files.len(), 16);
     assert_eq!(volume.bytes(files[99]), b"embedded");
+}
+
+fn names_of_lost_entries_can_be_removed(kind: Kind) {
+    let (memory, volume) = format(kind);
+    let folder = volume.make("folder", NewFile::Directory);
+    let made: Vec<Ino> = (0..200)
+        .map(|index| match index % 2 {
+            0 => volume.put(&format!("folder/{index}"), b"embedded"),
+            _ => volume.make(&format!("folder/{index}"), NewFile::Directory),
+        })
+        .collect();
+    volume.commit().unwrap();
+    // Later commits keep the damage away from the folder and from the end of the disc.
+    for later in ["folder/a", "folder/b"] {
+        volume.put(later, &noise(1, 100_000));
+        volume.eject().unwrap();
+    }
+    let entry = volume.units_holding(made[100]).unwrap()[0];
+    let memory = wreck(&memory, Units::new(entry.first, 2));
+
+    let (volume, mut lost) = (open(&memory), 0);
+    for entry in volume.list(folder) {
+        let name = &entry.name;
+        lost += volume.lookup_lost(folder, name).unwrap().iter().count();
+        if entry.kind == crate::FileType::Directory {
+            assert!(matches!(
+                volume.unlink(folder, name),
+                Err(Error::IsDirectory)
+            ));
+            volume.remove_directory(folder, name).unwrap();
+        } else {
+            volume.unlink(folder, name).unwrap();
+        }
+    }
+    // HDSD's parity restores the page.
+    assert!(lost >= 2 || kind == Kind::Hdsd);
+    volume.remove_directory(Ino::ROOT, name("folder")).unwrap();
+    volume.eject().unwrap();
+    let verified = verified(&memory);
+    assert_eq!((verified.lost_files, verified.faults), (vec![], vec![]));
 }

@@ -306,13 +306,35 @@ impl Tree {
         }
     }
 
+    /// What a name leads to, if that entry is lost.
+    pub fn find_lost(&mut self, directory: Ino, name: &[u8]) -> Result<Option<(Ino, Link)>> {
+        check_name(name)?;
+        let Some((name, link)) = self.directory(directory)?.get(name) else {
+            return Ok(None);
+        };
+        let name = name.clone();
+        let is_lost = self.follow(directory, &name, link).salvage()?.is_none();
+        Ok(is_lost.then_some((self.ino(link.target), link)))
+    }
+
     pub fn remove(&mut self, directory: Ino, name: &[u8], is_directory: bool) -> Result<()> {
-        let (ino, link) = self.find(directory, name)?.ok_or(Error::NotFound)?;
-        self.check_removal((ino, link), is_directory)?;
+        let lost = self.find_lost(directory, name)?;
+        let (ino, link) = match lost {
+            Some(lost) => lost,
+            None => self.find(directory, name)?.ok_or(Error::NotFound)?,
+        };
+        // A lost directory cannot be emptied first.
+        if lost.is_none() || link.is_directory != is_directory {
+            self.check_removal((ino, link), is_directory)?;
+        }
         self.admit(Cost::default(), Purpose::Upkeep)?;
         let now = SystemTime::now();
         self.detach(directory, name, link, now)?;
-        if self.drop_link(ino, now)? {
+        if lost.is_some() {
+            // The entry keeps its slot, for nothing tells whether it has other names.
+            self.census.count(is_directory, -1);
+        }
+        if lost.is_some() || self.drop_link(ino, now)? {
             self.mention(Change::Removed, Some((directory, name)));
         }
         Ok(())

@@ -25,6 +25,22 @@ impl Volume {
         tree.attributes(ino)
     }
 
+    /// The name as a listing gives it, if [`lookup`](Self::lookup) fails because the file's entry
+    /// is lost. Such a name can still be removed.
+    pub fn lookup_lost(&self, directory: Ino, name: &OsStr) -> Result<Option<DirEntry>> {
+        let lost = self.tree.lock().find_lost(directory, name.as_bytes())?;
+        Ok(lost.map(|(ino, link)| DirEntry {
+            name: name.to_owned(),
+            ino,
+            kind: if link.is_directory {
+                FileType::Directory
+            } else {
+                FileType::File
+            },
+            cookie: link.id.into(),
+        }))
+    }
+
     /// The file at `path` from the root. Follows no symlink.
     pub fn resolve(&self, path: &Path) -> Result<Attributes> {
         let mut tree = self.tree.lock();
@@ -76,12 +92,12 @@ impl Volume {
         tree.attributes(ino)
     }
 
-    /// Removes a name that is not a directory's.
+    /// Removes a name that is not a directory's, even if its file is lost.
     pub fn unlink(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), false)
     }
 
-    /// Removes an empty directory.
+    /// Removes an empty directory, or one whose entry is lost.
     pub fn remove_directory(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), true)
     }
