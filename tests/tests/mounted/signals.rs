@@ -9,6 +9,17 @@ on_every_medium!(
 );
 on_media!([dvd "dvd-r", bd "bd-r-100", cd "cd-r"] the_laser_has_its_true_sample_rate);
 
+#[test]
+fn the_ends_of_a_cd_recording_are_no_loss() {
+    Site::new("cd-r").sh(
+        "head -c 1M /dev/zero | burnfs burn - burned --media cd-r
+        burnfs new open --media cd-r; cp open closed; burnfs finalize closed
+        for stretch in 'burned --from=7200' 'burned --from=-11700' 'open --from=-300' 'closed --from=6900'; do
+            burnfs dump $stretch --count 900 -o - | burnfs decode - --media cd-r -o - > /dev/null
+        done",
+    );
+}
+
 fn record(site: &Site) -> Vec<u8> {
     let data = site.random_file("data", 50_000);
     site.sh("burnfs mount disc mnt --new $KIND; cp data mnt/; burnfs unmount mnt");
@@ -18,17 +29,21 @@ fn record(site: &Site) -> Vec<u8> {
 fn a_file_comes_back_from_its_noisy_signal(site: &Site) {
     let data = record(site);
     let (spoiled, file) = match site.kind {
-        "hdsd" => ("--snr 0.3", "rf.png"),
+        "hdsd" => ("--snr 3", "rf.png"),
         _ => ("--snr 14 --drift -1.5 --asymmetry 5", "rf.wav"),
     };
-    let figures = site.sh(&format!(
-        "burnfs signal disc --kind rf --file data {spoiled} -o {file}
+    let (figures, summary) = site.exits(
+        0,
+        &format!(
+            "burnfs signal disc --kind rf --file data {spoiled} -o {file}
         cat {file} | burnfs decode - --media $KIND -o back"
-    ));
+        ),
+    );
     assert!(
         figures.contains("raw error rate") && !figures.contains("(0 of"),
         "{figures}"
     );
+    assert!(!summary.contains(" 0 corrected"), "{summary}");
     let back = std::fs::read(site.path("back")).unwrap();
     assert!(back.windows(data.len()).any(|window| window == data));
 

@@ -2,11 +2,21 @@
 
 use std::fs::File;
 
-use burnfs_tests::{Site, on_both_forms};
+use burnfs_tests::{Site, on_both_forms, on_every_medium};
 use nix::errno::Errno;
 use nix::unistd::{Whence, lseek};
 
 on_both_forms!(holes_can_be_sought);
+on_every_medium!(the_plot_of_a_small_disc_is_filled_by_its_recording);
+
+fn the_plot_of_a_small_disc_is_filled_by_its_recording(site: &Site) {
+    site.sh("burnfs new disc --media $KIND; burnfs verify disc --plot plot.svg");
+    let svg = site.sh("cat plot.svg");
+    let width = |bar: &str| bar.split('"').nth(5).unwrap().parse::<f64>().unwrap();
+    let bars = svg.lines().filter(|line| line.contains("fill=\"#0072b2"));
+    // Two charts, each 520 pixels wide.
+    assert!(bars.map(width).sum::<f64>() > 1000.0, "{svg}");
+}
 
 fn holes_can_be_sought(site: &Site) {
     site.random_file("data", 1 << 20);
@@ -26,6 +36,20 @@ fn a_closed_pipe_ends_a_command_in_silence() {
     assert_eq!(site.exits(128 + libc::SIGPIPE, script).1, "");
     let script = "burnfs dump disc --from 0 -o - > /dev/full";
     site.says(1, script, "standard output: No space left");
+}
+
+#[test]
+fn a_bad_setting_in_the_environment_is_wrong_usage() {
+    let site = Site::new("dvd-r");
+    let threads = ["many", "0", "-1", "1.5", "$'\\xff'"].map(|value| ("BURNFS_THREADS", value));
+    for (name, value) in threads.into_iter().chain([("BURNFS_SIMD", "of")]) {
+        for command in ["new disc", "mount disc mnt --new dvd-r"] {
+            site.says(2, &format!("{name}={value} burnfs {command}"), name);
+        }
+    }
+    site.sh("test ! -e disc; BURNFS_SIMD=of burnfs --help
+        BURNFS_THREADS= BURNFS_SIMD= burnfs new disc
+        for simd in OFF avx2 avx512 auto; do BURNFS_THREADS=3 BURNFS_SIMD=$simd burnfs verify disc; done");
 }
 
 #[test]

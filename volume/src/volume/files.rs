@@ -25,6 +25,12 @@ impl Volume {
         tree.attributes(ino)
     }
 
+    /// The number behind a name, if [`lookup`](Self::lookup) fails because the entry is lost.
+    pub fn lookup_lost(&self, directory: Ino, name: &OsStr) -> Result<Option<Ino>> {
+        let lost = self.tree.lock().find_lost(directory, name.as_bytes())?;
+        Ok(lost.map(|(ino, _)| ino))
+    }
+
     /// The file at `path` from the root. Follows no symlink.
     pub fn resolve(&self, path: &Path) -> Result<Attributes> {
         let mut tree = self.tree.lock();
@@ -76,12 +82,12 @@ impl Volume {
         tree.attributes(ino)
     }
 
-    /// Removes a name that is not a directory's.
+    /// Removes a name that is not a directory's, or any name whose entry is lost.
     pub fn unlink(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), false)
     }
 
-    /// Removes an empty directory.
+    /// Removes an empty directory, or any name whose entry is lost.
     pub fn remove_directory(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), true)
     }
