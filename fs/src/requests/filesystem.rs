@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use burnfs_volume::media::SECTOR_BYTES;
 use burnfs_volume::{Error, FileType, Ino, NewFile, SetAttributes};
@@ -52,14 +52,20 @@ impl Filesystem for Requests {
                 found => Ok(Some(retained(volume, found?))),
             }
         });
-        match found.transpose() {
-            Some(result) => self.reply_entry(request, reply, result),
-            None => {
+        match found {
+            Ok(Some(file)) => self.reply_entry(request, reply, Ok(file)),
+            Ok(None) => {
                 // Unlike ENOENT, inode 0 is an answer that the kernel remembers.
                 let none = convert::stand_in(Ino(0), FileType::File);
                 reply.entry(&LIFETIME, &none, Generation(0));
                 self.replied(request);
             }
+            // The kernel removes only a name that it has found. It may not keep the stand-in, so
+            // `stat` and `open` ask again and fail.
+            Err(errno) => match self.stand_in_for_lost(Ino(parent.0), name) {
+                Some(lost) => reply.entry(&Duration::ZERO, &lost, Generation(0)),
+                None => reply.error(errno),
+            },
         }
     }
 

@@ -15,7 +15,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use burnfs_volume::{Attributes, FileType, Ino, NewFile, Owner, Result, SetAttributes, Volume};
-use fuser::{Errno, Generation, INodeNo, ReplyDirectoryPlus};
+use fuser::{Errno, FileAttr, Generation, INodeNo, ReplyDirectoryPlus};
 use parking_lot::Mutex;
 
 use crate::committer::{self, Committer};
@@ -92,6 +92,16 @@ impl Requests {
             let file = volume.create(Ino(parent.0), name, new, mode, owner)?;
             Ok(retained(volume, file))
         })
+    }
+
+    /// Attributes for a name whose entry is lost. Counts the kernel's reference.
+    fn stand_in_for_lost(&self, directory: Ino, name: &OsStr) -> Option<FileAttr> {
+        let lost = self.served.run(|volume| {
+            let lost = volume.lookup_lost(directory, name)?;
+            Ok(lost.inspect(|lost| volume.retain(lost.ino)))
+        });
+        lost.ok()?
+            .map(|lost| convert::stand_in(lost.ino, lost.kind))
     }
 
     /// Takes the set-user-ID and set-group-ID bits from a file that is being written.

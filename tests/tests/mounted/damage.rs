@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::FileExt;
 
-use burnfs_tests::{Site, on_every_medium};
+use burnfs_tests::{Site, on_both_forms, on_every_medium};
 
 on_every_medium!(
     light_wear_is_corrected_and_counted,
@@ -11,6 +11,7 @@ on_every_medium!(
     recording_goes_on_past_defects,
     a_lost_last_commit_is_never_silent,
 );
+on_both_forms!(a_name_whose_entry_is_lost_fails_and_can_be_removed);
 
 /// A disc with a large file between two small ones, in commits of their own.
 fn recorded(site: &Site) -> Vec<u8> {
@@ -118,6 +119,30 @@ fn loss_is_confined_named_and_rescued_around(site: &Site) {
         .zip(&large)
         .filter(|(found, expected)| found != expected);
     assert!(differing.clone().all(|(&found, _)| found == 0) && differing.count() <= lost);
+}
+
+fn a_name_whose_entry_is_lost_fails_and_can_be_removed(site: &Site) {
+    // Later commits keep the damage away from the folder and from the end of the disc.
+    site.sh(
+        "burnfs mount disc mnt --new $KIND --commit-interval 3600; mkdir mnt/all
+        for n in $(seq 100); do echo $n > mnt/all/file$n; mkdir mnt/all/folder$n; done; sync mnt
+        for later in a b; do seq 20000 > mnt/all/$later; sync mnt; done; burnfs unmount mnt",
+    );
+    wipe(site, "all/file50", 0.01, None);
+    site.mount();
+    for look in [
+        "stat file50",
+        "cat file50",
+        "echo >> file50",
+        "ls folder50",
+        "cat folder50/x",
+    ] {
+        let script = format!("cd mnt/all; {look} || exit 1");
+        site.says(1, &script, "Input/output error");
+    }
+    site.sh("rmdir mnt/all/folder*; rm -r mnt/all");
+    site.remount();
+    assert_eq!(site.sh("ls mnt"), "");
 }
 
 fn recording_goes_on_past_defects(site: &Site) {

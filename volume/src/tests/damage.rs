@@ -377,9 +377,12 @@ fn names_of_lost_entries_can_be_removed(kind: Kind) {
     let (volume, mut lost) = (open(&memory), 0);
     for entry in volume.list(folder) {
         let name = &entry.name;
-        let is_lost = volume.lookup_lost(folder, name).unwrap().is_some();
-        lost += usize::from(is_lost);
-        if entry.kind == crate::FileType::Directory && !is_lost {
+        lost += volume.lookup_lost(folder, name).unwrap().iter().count();
+        if entry.kind == crate::FileType::Directory {
+            assert!(matches!(
+                volume.unlink(folder, name),
+                Err(Error::IsDirectory)
+            ));
             volume.remove_directory(folder, name).unwrap();
         } else {
             volume.unlink(folder, name).unwrap();

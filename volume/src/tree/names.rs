@@ -323,8 +323,8 @@ impl Tree {
             Some(lost) => lost,
             None => self.find(directory, name)?.ok_or(Error::NotFound)?,
         };
-        // A lost directory cannot be emptied first, and `rm` unlinks what it cannot `stat`.
-        if lost.is_none() {
+        // A lost directory cannot be emptied first.
+        if lost.is_none() || link.is_directory != is_directory {
             self.check_removal((ino, link), is_directory)?;
         }
         self.admit(Cost::default(), Purpose::Upkeep)?;
@@ -332,7 +332,7 @@ impl Tree {
         self.detach(directory, name, link, now)?;
         if lost.is_some() {
             // The entry keeps its slot, for nothing tells whether it has other names.
-            self.census.count(link.is_directory, -1);
+            self.census.count(is_directory, -1);
         }
         if lost.is_some() || self.drop_link(ino, now)? {
             self.mention(Change::Removed, Some((directory, name)));

@@ -25,10 +25,20 @@ impl Volume {
         tree.attributes(ino)
     }
 
-    /// The number behind a name, if [`lookup`](Self::lookup) fails because the entry is lost.
-    pub fn lookup_lost(&self, directory: Ino, name: &OsStr) -> Result<Option<Ino>> {
+    /// The name as a listing gives it, if [`lookup`](Self::lookup) fails because the file's entry
+    /// is lost. Such a name can still be removed.
+    pub fn lookup_lost(&self, directory: Ino, name: &OsStr) -> Result<Option<DirEntry>> {
         let lost = self.tree.lock().find_lost(directory, name.as_bytes())?;
-        Ok(lost.map(|(ino, _)| ino))
+        Ok(lost.map(|(ino, link)| DirEntry {
+            name: name.to_owned(),
+            ino,
+            kind: if link.is_directory {
+                FileType::Directory
+            } else {
+                FileType::File
+            },
+            cookie: link.id.into(),
+        }))
     }
 
     /// The file at `path` from the root. Follows no symlink.
@@ -82,12 +92,12 @@ impl Volume {
         tree.attributes(ino)
     }
 
-    /// Removes a name that is not a directory's, or any name whose entry is lost.
+    /// Removes a name that is not a directory's, even if its file is lost.
     pub fn unlink(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), false)
     }
 
-    /// Removes an empty directory, or any name whose entry is lost.
+    /// Removes an empty directory, or one whose entry is lost.
     pub fn remove_directory(&self, directory: Ino, name: &OsStr) -> Result<()> {
         self.prepare()?.remove(directory, name.as_bytes(), true)
     }
