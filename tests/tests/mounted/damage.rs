@@ -26,9 +26,10 @@ fn recorded(site: &Site) -> Vec<u8> {
 fn wipe(site: &Site, path: &str, share: f64, length: Option<usize>) {
     site.sh(&format!("burnfs dump disc --file {path} -o bits --force"));
     let [bits, stored] = ["bits", "disc"].map(|name| fs::read(site.path(name)).unwrap());
-    let probe = &bits[(bits.len() as f64 * share) as usize..][..64];
+    // Long enough to hold an address, for blank stretches of two sectors can be alike.
+    let probe = &bits[(bits.len() as f64 * share) as usize..][..8192];
     let at = stored
-        .windows(64)
+        .windows(probe.len())
         .position(|window| window == probe)
         .unwrap();
     let disc = fs::File::options()
